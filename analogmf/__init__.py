@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from analogmf.board.presets import preset as preset
     from analogmf.detectors.board import BoardDetector as BoardDetector
     from analogmf.detectors.calibration import calibrate as calibrate
-    from analogmf.eeg.dataset import load_dataset as load_dataset
+    from analogmf.eeg.datasets.dataset import load_dataset as load_dataset
     from analogmf.eeg.read import read_recording as read_recording
     from analogmf.eeg.recording import Event as Event
     from analogmf.eeg.recording import Recording as Recording
@@ -47,7 +47,7 @@ _HOMES = {
     "compare": "studies.compare",
     "export_board": "report.export",
     "load_board": "board.boardfile",
-    "load_dataset": "eeg.dataset",
+    "load_dataset": "eeg.datasets.dataset",
     "load_model": "engines.spice.macromodels",
     "preset": "board.presets",
     "read_recording": "eeg.read",

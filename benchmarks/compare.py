@@ -20,7 +20,7 @@ def calibration_figures():
     """Accuracy of the `REFERENCES`, then of the array before calibration and calibrated on shuffled labels."""
     import analogmf as amf
     from analogmf.detectors.board import Replay
-    from analogmf.eeg.dataset import load_dataset
+    from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.studies.splits import split
 
     dataset, random = load_dataset(data("exoskeleton"), EVENTS), np.random.default_rng(0)

@@ -5,8 +5,8 @@ from scipy import signal, stats
 
 from analogmf.detectors import DETECTORS, MSF, make_detector
 from analogmf.detectors.registry import TESTS
-from analogmf.eeg.dataset import load_dataset
-from analogmf.eeg.exoskeleton import LABELS
+from analogmf.eeg.datasets.dataset import load_dataset
+from analogmf.eeg.datasets.exoskeleton import LABELS
 from benchmarks.harness import against_target, data, publish, table, targets
 
 RATE_HZ, SAMPLES, NOISE_TRIALS = 256, 1024, 20_000

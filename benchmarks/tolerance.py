@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 import analogmf as amf
-from analogmf.eeg import exoskeleton
-from analogmf.eeg.dataset import load_dataset
+from analogmf.eeg.datasets import exoskeleton
+from analogmf.eeg.datasets.dataset import load_dataset
 from benchmarks.harness import against_target, data, measured, percent, publish, table, targets
 
 RUNS = 1000
@@ -23,7 +23,7 @@ def four_minute_recording():
 def in_fresh_process(path, runs):
     """Seconds and peak memory of a whole study: imports, reading, worker start-up and all."""
     script = (
-        "import sys, analogmf as amf; from analogmf.eeg.exoskeleton import LABELS; "
+        "import sys, analogmf as amf; from analogmf.eeg.datasets.exoskeleton import LABELS; "
         "amf.tolerance('tuned', sys.argv[1], events=LABELS, runs=int(sys.argv[2]), reruns=0)"
     )
     with measured() as idle:

@@ -79,7 +79,8 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Estimate the evoked potential in a recording."""
-    from analogmf.eeg.read import find_recordings, read_recording
+    from analogmf.eeg.datasets.find import find_recordings
+    from analogmf.eeg.read import read_recording
     from analogmf.eeg.trials import parse_window
     from analogmf.report.results import write_results
 

@@ -49,7 +49,7 @@ def command(
     """The yield of built boards, before and after trimming, and the parts that decide it."""
     from analogmf.batch import resume_folder
     from analogmf.board.presets import PRESETS
-    from analogmf.eeg.dataset import load_dataset
+    from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.files import refuse_unsafe_output
     from analogmf.report import tolerance_files
     from analogmf.report.tolerance import verdict

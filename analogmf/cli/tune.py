@@ -77,7 +77,7 @@ def command(
 
     from analogmf.batch import resume_folder
     from analogmf.board.boardfile import read_board_text
-    from analogmf.eeg.dataset import load_dataset
+    from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.files import refuse_unsafe_output
     from analogmf.report import tune as report
     from analogmf.studies.tune.study import tune

@@ -1,17 +1,17 @@
 """`read_recording`: one door for every kind of recording."""
 
 import os
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from analogmf import limits
-from analogmf.eeg.array_formats import from_array, read_array_file
 from analogmf.eeg.checks import listed, position, without_missing_samples
-from analogmf.eeg.event_files import with_file_events
-from analogmf.eeg.find import ARRAY_SUFFIXES, MNE_SUFFIXES, subject_of
-from analogmf.eeg.find import find_recordings as find_recordings
+from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES
+from analogmf.eeg.formats.arrays import from_array, read_array_file
+from analogmf.eeg.formats.event_files import with_file_events
 from analogmf.eeg.options import ReadOptions as ReadOptions
 from analogmf.eeg.recording import Recording
 from analogmf.errors import InputError
@@ -54,11 +54,19 @@ def read_recording(
     return replace(recording, events=tuple(sorted(recording.events, key=lambda event: event.onset_s)))
 
 
+def subject_of(path: Path) -> str:
+    """The BIDS `sub-` entity of the file or of a folder just above it, else its parent folder."""
+    path = Path(os.path.abspath(path))
+    for part in reversed(path.parts[-4:]):
+        if match := re.search(r"(?:^|_)(sub-[A-Za-z0-9+]+)", part):
+            return match[1]
+    return path.parent.name
+
+
 def _header_of(path: Path) -> Path:
     """BrainVision and EEGLAB recordings are opened by their header, whichever part was named."""
-    if suffix := _HEADERS.get(path.suffix.lower()):
-        return path.with_suffix(suffix) if os.path.exists(path.with_suffix(suffix)) else path
-    return path
+    header = path.with_suffix(suffix) if (suffix := _HEADERS.get(path.suffix.lower())) else path
+    return header if os.path.exists(header) else path
 
 
 def _read_file(path: Path, options: ReadOptions) -> Recording:
@@ -67,14 +75,14 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
     if name.endswith(("-eve.fif", "_eve.fif", "_events.tsv")):
         raise InputError(f"{path} holds events, not samples. Name the recording beside it.")
     if name.endswith((*MNE_SUFFIXES, *_HEADERS)):
-        from analogmf.eeg.mne_formats import read_mne_file
+        from analogmf.eeg.formats.mne_raw import read_mne_file
 
         return read_mne_file(path, options)
     if suffix in ARRAY_SUFFIXES:
         return with_file_events(replace(read_array_file(path, options), path=path), options)
     if suffix in _REFUSED:
         raise InputError(f"{path} is {_REFUSED[suffix]}. Save the recording as CSV, EDF, FIF or .npy.")
-    from analogmf.eeg.table_formats import read_table_file
+    from analogmf.eeg.formats.text import read_table_file
 
     return with_file_events(replace(read_table_file(path, options), path=path), options)
 
@@ -82,7 +90,7 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
 def _from_mne_object(raw: Any, options: ReadOptions) -> Recording:
     from mne.io import BaseRaw
 
-    from analogmf.eeg.mne_formats import from_raw
+    from analogmf.eeg.formats.mne_raw import from_raw
 
     if not isinstance(raw, BaseRaw):
         raise InputError(f"{type(raw).__name__} is no continuous recording. Pass the mne.io.Raw.")

@@ -12,7 +12,7 @@ from analogmf.arrays import Floats
 from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.read import read_recording
 from analogmf.eeg.recording import Recording
-from analogmf.eeg.table import Table, read_table
+from analogmf.eeg.tables.table import Table, read_table
 from analogmf.errors import InputError
 from analogmf.limits import MAX_ACUITY_RUNS, refuse_above
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analogmf.arrays import Integers
-from analogmf.eeg.dataset import Dataset
+from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials

@@ -32,6 +32,6 @@ def test_every_setting_and_every_option_in_a_message_exists():
         "--" + field.name.removesuffix("_hz").replace("_", "-") for field in fields(ReadOptions)
     } <= offered
     others = ("synthetic", "subject", "photodetector", "stimulus", "resample", "recording")
-    sources = [path for path in Path(analogmf.eeg.__file__).parent.glob("*.py") if path.stem not in others]
+    sources = [path for path in Path(analogmf.eeg.__file__).parent.rglob("*.py") if path.stem not in others]
     named = {flag for path in sources for flag in re.findall(r"--[a-z][a-z-]+", path.read_text("utf-8"))}
     assert named - offered == {"--events", "--mains", "--window"}

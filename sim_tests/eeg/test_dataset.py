@@ -11,9 +11,9 @@ import pytest
 from scipy import signal
 
 from analogmf import InputError
-from analogmf.eeg import exoskeleton
-from analogmf.eeg.dataset import load_dataset
-from analogmf.eeg.label_check import label_notes
+from analogmf.eeg.datasets import exoskeleton
+from analogmf.eeg.datasets.dataset import load_dataset
+from analogmf.eeg.datasets.label_check import label_notes
 from analogmf.eeg.mains import find_mains
 from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.quality import quality_notes

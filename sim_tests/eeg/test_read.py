@@ -8,7 +8,8 @@ import pytest
 from scipy.io import savemat
 
 from analogmf import InputError, limits, read_recording
-from analogmf.eeg.find import find_recordings, subject_of
+from analogmf.eeg.datasets.find import find_recordings
+from analogmf.eeg.read import subject_of
 
 VOLTS = np.random.default_rng(0).normal(0, 20e-6, (2, 1000))
 MARKERS = np.zeros(1000)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analogmf import InputError, read_recording
-from analogmf.eeg.table import read_table
+from analogmf.eeg.tables.table import read_table
 
 RATE = 250
 MICROVOLTS = np.random.default_rng(0).normal(0, 30, (2, 600)).round(2)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analogmf import InputError, Recording
-from analogmf.eeg.dataset import load_dataset
+from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.eeg.recording import Event
 from analogmf.studies.splits import split
 

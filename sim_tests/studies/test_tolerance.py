@@ -9,7 +9,7 @@ from analogmf.batch import Workers
 from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
 from analogmf.board.variation import SPREAD
-from analogmf.eeg.dataset import load_dataset
+from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.eeg.recording import Event
 from analogmf.studies.tolerance.boards import RandomBoards, built_numbers
 from analogmf.studies.tolerance.fitting import replays_of

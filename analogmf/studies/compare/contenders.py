@@ -13,7 +13,7 @@ from analogmf.board.presets import PRESETS
 from analogmf.board.quantities import format_hz
 from analogmf.detectors.base import Detector
 from analogmf.detectors.registry import DETECTORS, make_detector
-from analogmf.eeg.dataset import Dataset
+from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.errors import InputError, nearest
 from analogmf.estimators.enhancers import ENHANCERS
 

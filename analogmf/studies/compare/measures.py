@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
-from analogmf.eeg.dataset import Dataset
+from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.studies.compare import statistics
 from analogmf.studies.compare.activation import Activations, activations, thresholds
 from analogmf.studies.compare.scoring import DECISION_TIMES, FoldScores, shown_hz

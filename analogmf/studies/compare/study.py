@@ -11,7 +11,7 @@ import numpy as np
 from analogmf.batch import Workers
 from analogmf.board.quantities import format_hz
 from analogmf.detectors.harmonics import SAME_LINE_HZ
-from analogmf.eeg.dataset import Dataset, load_dataset
+from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.eeg.mains import find_mains, parse_mains
 from analogmf.eeg.options import ReadOptions
 from analogmf.engines.run import parse_engine

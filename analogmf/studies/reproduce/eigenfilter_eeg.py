@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 from scipy.stats import sem
 
 from analogmf.arrays import Floats
-from analogmf.eeg.exoskeleton import LABELS, recordings_in
+from analogmf.eeg.datasets.exoskeleton import LABELS, recordings_in
 from analogmf.eeg.read import read_recording
 from analogmf.eeg.trials import labelled_trials, labels_for
 from analogmf.estimators.eigenfilter import adaptive_eigenfilter, block_eigenfilter, line_enhancer

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from analogmf.eeg.read import find_recordings, read_recording
+from analogmf.eeg.datasets.find import find_recordings
+from analogmf.eeg.read import read_recording
 from analogmf.studies.estimate.transient import estimate_transient
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
 

@@ -12,7 +12,7 @@ from analogmf.batch import Workers
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
 from analogmf.board.quantities import format_hz
-from analogmf.eeg.dataset import Dataset
+from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.eeg.quality import title
 from analogmf.engines.stimulus import recorded_stimulus
 from analogmf.studies.compare.contenders import Analog

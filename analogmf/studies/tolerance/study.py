@@ -16,7 +16,7 @@ from analogmf.board.description import Board
 from analogmf.board.presets import PRESETS
 from analogmf.board.quantities import format_hz
 from analogmf.board.settings import NONE
-from analogmf.eeg.dataset import Dataset, load_dataset
+from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.errors import InputError
 from analogmf.limits import MAX_RERUNS, MAX_RUNS, refuse_above
 from analogmf.progress import Progress, part_of

@@ -11,7 +11,7 @@ from analogmf.board.behaviour import behaviour_of
 from analogmf.board.boardfile import board_from_dict, board_to_dict
 from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
-from analogmf.eeg.dataset import Dataset
+from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import input_gain

@@ -13,7 +13,7 @@ from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
 from analogmf.board.keys import SETTINGS
 from analogmf.board.quantities import format_hz
-from analogmf.eeg.dataset import Dataset, load_dataset
+from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import InputError, MissingToolError, nearest
 from analogmf.studies.tune.changes import Change, changed_parts

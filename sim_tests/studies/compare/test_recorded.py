@@ -5,7 +5,7 @@ import pytest
 
 import analogmf as amf
 from analogmf.detectors.board import Replay
-from analogmf.eeg.dataset import load_dataset
+from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.studies.splits import split
 
 EVENTS = "1=rest,2=13,3=21,4=17"

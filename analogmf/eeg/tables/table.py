@@ -10,10 +10,10 @@ import pandas as pd
 
 from analogmf import limits
 from analogmf.arrays import Floats
-from analogmf.eeg import cells
 from analogmf.eeg.checks import position
-from analogmf.eeg.layout import Layout, find_layout, split, spread
 from analogmf.eeg.options import Decimal, seconds_per
+from analogmf.eeg.tables import cells
+from analogmf.eeg.tables.layout import Layout, find_layout, split, spread
 from analogmf.errors import InputError
 from analogmf.text import read_text_and_guess
 

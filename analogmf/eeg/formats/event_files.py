@@ -69,7 +69,7 @@ def _mne_events(path: Path, rate_hz: float, first_sample: int) -> tuple[Event, .
 
 
 def _table_events(path: Path, options: ReadOptions) -> tuple[tuple[Event, ...], tuple[str, ...]]:
-    from analogmf.eeg.table import read_table
+    from analogmf.eeg.tables.table import read_table
 
     table = read_table(path, encoding=options.encoding, decimal=options.decimal)
     names = [name.casefold() for name in table.names]
@@ -87,8 +87,7 @@ def _table_events(path: Path, options: ReadOptions) -> tuple[tuple[Event, ...], 
     onsets = table.numbers(names.index("onset")) * table.seconds_per_unit(names.index("onset"))
     spans = np.zeros(len(onsets))
     if "duration" in names:
-        at = names.index("duration")
-        spans = np.nan_to_num(table.numbers(at)) * table.seconds_per_unit(at)
+        spans = np.nan_to_num(table.numbers(at := names.index("duration"))) * table.seconds_per_unit(at)
     events = tuple(
         Event(float(onset), code_text(code), float(span))
         for onset, code, span in zip(onsets, table.text(column), spans, strict=True)

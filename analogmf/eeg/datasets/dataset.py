@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from analogmf.eeg import exoskeleton
 from analogmf.eeg.copies import duplicates, reworked_copies
-from analogmf.eeg.find import find_recordings
-from analogmf.eeg.label_check import label_notes
-from analogmf.eeg.layout import NoNumbersError
+from analogmf.eeg.datasets import exoskeleton
+from analogmf.eeg.datasets.find import find_recordings
+from analogmf.eeg.datasets.label_check import label_notes
 from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.quality import quality_notes, title
 from analogmf.eeg.read import read_recording
 from analogmf.eeg.recording import Recording
+from analogmf.eeg.tables.layout import NoNumbersError
 from analogmf.eeg.trials import (
     Labels,
     Trials,

@@ -8,8 +8,8 @@ import numpy as np
 
 from analogmf.arrays import Floats, Integers
 from analogmf.eeg.checks import is_none, listed, position, reading_as, refuse_oversize, with_given_unit
-from analogmf.eeg.event_files import with_file_events
 from analogmf.eeg.events import marker_events
+from analogmf.eeg.formats.event_files import with_file_events
 from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.recording import Event, Recording
 from analogmf.errors import InputError
@@ -31,12 +31,10 @@ def read_mne_file(path: Path, options: ReadOptions) -> Recording:
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return mne.io.read_raw(path)
     try:
         return mne.io.read_raw(path)
     except Exception as error:  # MNE raises a bare Exception for annotations that are not UTF-8.
-        if "latin1" not in str(error):
+        if path.suffix.lower() not in (".edf", ".bdf") or "latin1" not in str(error):
             raise
         return mne.io.read_raw(path, encoding="latin1")
 

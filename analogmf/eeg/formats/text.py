@@ -10,9 +10,9 @@ from analogmf.eeg.checks import listed, refuse_oversize, without_missing_samples
 from analogmf.eeg.events import marker_events
 from analogmf.eeg.options import ReadOptions, volts_per
 from analogmf.eeg.recording import Event, Recording
-from analogmf.eeg.table import Table, read_table
-from analogmf.eeg.table_clock import Clock, find_clock, read_times
-from analogmf.eeg.table_columns import Columns, assign_columns
+from analogmf.eeg.tables.clock import Clock, find_clock, read_times
+from analogmf.eeg.tables.columns import Columns, assign_columns
+from analogmf.eeg.tables.table import Table, read_table
 from analogmf.errors import InputError
 
 

@@ -1,15 +1,12 @@
-"""Finding the recordings in folders, and whose they are."""
+"""Finding the recordings in folders."""
 
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, TABLE_SUFFIXES
 from analogmf.errors import InputError
-
-MNE_SUFFIXES = (".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".nxe", ".nedf", ".cdt")
-ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 _SIDE_FILE = re.compile(
     r"[-_](eve|annot|ave|epo|cov|ica|proj|trans|fwd|inv)\.fif(\.gz)?$"
@@ -39,15 +36,6 @@ def find_recordings(paths: str | Path | Iterable[str | Path]) -> list[Path]:
         for file in inside:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values()) or given
-
-
-def subject_of(path: Path) -> str:
-    """The BIDS `sub-` entity of the file or of a folder just above it, else its parent folder."""
-    path = Path(os.path.abspath(path))
-    for part in reversed(path.parts[-4:]):
-        if match := re.search(r"(?:^|_)(sub-[A-Za-z0-9+]+)", part):
-            return match[1]
-    return path.parent.name
 
 
 def _accompanies(path: Path, others: list[Path]) -> bool:

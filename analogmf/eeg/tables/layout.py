@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from analogmf.eeg.cells import is_missing, is_unit, is_value
 from analogmf.eeg.options import Decimal
+from analogmf.eeg.tables.cells import is_missing, is_unit, is_value
 from analogmf.errors import InputError
 from analogmf.limits import refuse_above
 

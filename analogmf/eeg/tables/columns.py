@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analogmf.eeg.cells import CLOCK
 from analogmf.eeg.checks import is_none, listed
 from analogmf.eeg.options import ReadOptions, seconds_per, volts_per
-from analogmf.eeg.table import Table
+from analogmf.eeg.tables.cells import CLOCK
+from analogmf.eeg.tables.table import Table
 from analogmf.errors import InputError
 
 _TIME = re.compile(r"t|.*time.*|zeit|temps|tiempo|tempo|tijd|x-axis|elapsed.*", re.I)
@@ -40,12 +40,10 @@ class Columns:
 
 def assign_columns(table: Table, options: ReadOptions) -> Columns:
     columns = _openbci(table) or _tektronix(table) or _by_heading(table)
-    if options.time_column:
-        chosen = options.time_column
+    if chosen := options.time_column:
         columns.time = None if is_none(chosen) else table.column(chosen, "--time-column")
         columns.counter = None if is_none(chosen) else columns.counter
-    if options.marker_column:
-        chosen = options.marker_column
+    if chosen := options.marker_column:
         columns.marker = None if is_none(chosen) else table.column(chosen, "--marker-column")
     if options.columns:
         given = {name.casefold(): column for column, name in columns.names.items()}

@@ -62,7 +62,7 @@ def exoskeleton_files() -> list[Path]:
 
 def checksums() -> dict[str, str]:
     """Path within the data set to SHA-256."""
-    lines = files("analogmf.eeg").joinpath("exoskeleton.sha256").read_text(encoding="ascii").splitlines()
+    lines = files(__package__).joinpath("exoskeleton.sha256").read_text(encoding="ascii").splitlines()
     return {name: digest for digest, name in map(str.split, lines)}
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analogmf.arrays import Floats, Integers
-from analogmf.eeg import cells, timeline
 from analogmf.eeg.options import ReadOptions, seconds_per
-from analogmf.eeg.table import Table
+from analogmf.eeg.tables import cells, timeline
+from analogmf.eeg.tables.table import Table
 from analogmf.errors import InputError
 
 _STATED = r'\s*(?:[(\[](\w+)[)\]])?["\s:=,;]+(?:CH\d:)?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*([a-zµμ]*)'
