@@ -7,7 +7,7 @@ from scipy.signal import detrend, resample_poly
 
 from analogmf.detectors.registry import TESTS
 from analogmf.studies.acuity import measure_acuity
-from analogmf.studies.acuity_subject import NOISE_RMS_V, RATE_HZ, SLIDES_GRATINGS_CPD, simulated_subject
+from analogmf.studies.acuity.subject import NOISE_RMS_V, RATE_HZ, SLIDES_GRATINGS_CPD, simulated_subject
 from benchmarks.detectors import exoskeleton
 from benchmarks.harness import against_target, data, publish, table, targets
 

@@ -54,12 +54,12 @@ def command(
         raise InputError("Give either a TABLE of recordings, or --simulate 20 for a simulated subject.")
 
     from analogmf.eeg.mains import parse_mains
-    from analogmf.report.acuity import acuity_page, acuity_result, detections_csv
-    from analogmf.report.results import write_results
+    from analogmf.pages.results import write_results
     from analogmf.studies.acuity import Protocol, measure_acuity
-    from analogmf.studies.acuity_subject import simulated_subject
-    from analogmf.studies.acuity_table import read_runs
-    from analogmf.studies.acuity_threshold import Acuity
+    from analogmf.studies.acuity.page import acuity_page, acuity_result, detections_csv
+    from analogmf.studies.acuity.subject import simulated_subject
+    from analogmf.studies.acuity.table import read_runs
+    from analogmf.studies.acuity.threshold import Acuity
 
     protocol = Protocol(
         frequency_hz=frequency,

@@ -26,8 +26,8 @@ def command(
     chosen = chosen_board(board, frequencies, changes)
 
     from analogmf.files import refuse_unsafe_output
-    from analogmf.report import check as report
     from analogmf.studies.check import check
+    from analogmf.studies.check import page as report
 
     inputs = [Path(board), *model_files(models)]
     refuse_unsafe_output(output, report.FILES, inputs)

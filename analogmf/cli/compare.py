@@ -50,11 +50,10 @@ def command(
     """Score boards and digital detectors on the same recorded trials."""
     from analogmf.batch import resume_folder
     from analogmf.files import refuse_unsafe_output
-    from analogmf.report import compare as report
-    from analogmf.studies.compare import compare
+    from analogmf.studies.compare import compare, files, words
 
     inputs = [Path(name) for name in (*recordings, *(detectors or "").split(","), reading.events_file or "")]
-    refuse_unsafe_output(output, report.FILES, inputs)
+    refuse_unsafe_output(output, files.FILES, inputs)
     with progress_bar("Comparing") as progress:
         comparison = compare(
             recordings,
@@ -75,5 +74,5 @@ def command(
             resume=resume_folder(),
             progress=progress,
         )
-    path = report.write(comparison, output, inputs=inputs)
-    announce(f"{report.ranking_text(comparison)}\n{report.verdict(comparison)}", path, comparison.notes)
+    path = files.write(comparison, output, inputs=inputs)
+    announce(f"{words.ranking_text(comparison)}\n{words.verdict(comparison)}", path, comparison.notes)

@@ -82,7 +82,7 @@ def command(
     from analogmf.eeg.datasets.find import find_recordings
     from analogmf.eeg.read import read_recording
     from analogmf.eeg.trials import parse_window
-    from analogmf.report.results import write_results
+    from analogmf.pages.results import write_results
 
     method = method.strip().lower()
     if method not in _METHODS:
@@ -123,12 +123,12 @@ def command(
     recordings = [read_recording(path, options=reading) for path in paths]
 
     if method in _ENHANCERS:
-        from analogmf.report.estimate_steady_state import (
+        from analogmf.studies.estimate.steady_state import estimate_steady_state
+        from analogmf.studies.estimate.steady_state_page import (
             steady_state_files,
             steady_state_page,
             steady_state_result,
         )
-        from analogmf.studies.estimate.steady_state import estimate_steady_state
 
         began = time.perf_counter()
         steady = estimate_steady_state(recordings[0], method, **options)
@@ -139,8 +139,8 @@ def command(
             steady_state_files(steady),
         )
     else:
-        from analogmf.report.estimate_transient import transient_files, transient_page, transient_result
         from analogmf.studies.estimate.transient import estimate_transient
+        from analogmf.studies.estimate.transient_page import transient_files, transient_page, transient_result
 
         began = time.perf_counter()
         found = estimate_transient(recordings, method, seed=seed, **options)

@@ -24,9 +24,9 @@ def command(
     """Write schematics, a KiCad netlist, a BOM, a SPICE deck and a bring-up sheet."""
     chosen = chosen_board(board, frequencies, changes, electrode)
 
+    from analogmf.export import page as report
     from analogmf.export.fabrication import fabricate
     from analogmf.files import refuse_unsafe_output
-    from analogmf.report import export as report
 
     inputs = [Path(board), *model_files(models)]
     refuse_unsafe_output(output, report.FILES, inputs)

@@ -30,9 +30,9 @@ def command(
     output: Output = Path("results/reproduce"),
 ) -> None:
     """Run the source papers' experiments and say which of their claims hold."""
-    from analogmf.report.reproduce import reproduce_page, reproduce_result
-    from analogmf.report.results import write_results
+    from analogmf.pages.results import write_results
     from analogmf.studies.reproduce import PAPERS, reproduce
+    from analogmf.studies.reproduce.page import reproduce_page, reproduce_result
 
     refuse_unsafe_output(output, ["report.html", "result.json"])
     names = [name.strip().lower() for given in paper or PAPERS for name in given.split(",")]

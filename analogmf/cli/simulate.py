@@ -70,7 +70,7 @@ def command(
     from analogmf.eeg.synthetic import Photodetector, Subject, Tone
     from analogmf.eeg.trials import labels_for, parse_window
     from analogmf.files import refuse_unsafe_output
-    from analogmf.report import simulate as report
+    from analogmf.studies.simulate import page as report
     from analogmf.studies.simulate import study_simulation
 
     inputs = [Path(board), *([eeg] if eeg else []), *model_files(models)]

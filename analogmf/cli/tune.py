@@ -79,7 +79,7 @@ def command(
     from analogmf.board.boardfile import read_board_text
     from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.files import refuse_unsafe_output
-    from analogmf.report import tune as report
+    from analogmf.studies.tune import page as report
     from analogmf.studies.tune.study import tune
 
     inputs = [Path(name) for name in (source, *files)]

@@ -1,1 +1,1 @@
-"""Figures, HTML pages and result folders."""
+"""Import paths that an earlier manual showed."""

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from analogmf.eeg.options import ReadOptions
-from analogmf.studies.acuity_subject import simulated_subject
-from analogmf.studies.acuity_table import read_runs
+from analogmf.studies.acuity.subject import simulated_subject
+from analogmf.studies.acuity.table import read_runs
 
 GRATINGS = [4, 8, 12.5, 16, 24, 32]
 ROWS = [f"eeg/run {cpd}.npy,{cpd}" for cpd in GRATINGS]

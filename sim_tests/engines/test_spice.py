@@ -7,7 +7,7 @@ from analogmf.board.presets import PRESETS
 from analogmf.engines.spice.engine import STEPS_A_SAMPLE, SpiceBoard
 from analogmf.engines.spice.session import Session
 from analogmf.engines.stimulus import recorded_stimulus
-from analogmf.studies.photodetector import photodetector_table
+from analogmf.studies.simulate.photodetector import photodetector_table
 
 pytestmark = pytest.mark.usefixtures("ngspice")
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from analogmf.errors import InputError
 from analogmf.studies.acuity import Protocol, measure_acuity
-from analogmf.studies.acuity_subject import background_autocorrelation, background_eeg, simulated_subject
-from analogmf.studies.acuity_threshold import Acuity, fit_threshold
+from analogmf.studies.acuity.subject import background_autocorrelation, background_eeg, simulated_subject
+from analogmf.studies.acuity.threshold import Acuity, fit_threshold
 from analogmf.studies.reproduce import reproduce
 
 CPD = np.arange(4.0, 41, 2)

@@ -11,8 +11,8 @@ from analogmf.engines.ideal import matched_filter
 from analogmf.engines.run import simulate
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import MissingToolError
-from analogmf.studies.photodetector import PhotodetectorTable, photodetector_table
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel, Table
+from analogmf.studies.simulate.photodetector import PhotodetectorTable, photodetector_table
 
 TITLE = "Rao et al., analog matched filter"
 _BOARDS = {"paper": "integrating over one period, as published", "tuned": "with the `tuned` time constant"}

@@ -9,15 +9,15 @@ from analogmf.arrays import Floats
 from analogmf.detectors import MSF, ROTP, T2, CircularT2, Rayleigh, whitening_bias_bound, whitening_filter
 from analogmf.detectors.base import StatisticalTest
 from analogmf.studies.acuity import measure_acuity
-from analogmf.studies.acuity_subject import (
+from analogmf.studies.acuity.subject import (
     NOISE_RMS_V,
     RATE_HZ,
     background_autocorrelation,
     background_eeg,
     simulated_subject,
 )
-from analogmf.studies.acuity_table import Run
-from analogmf.studies.acuity_threshold import Acuity
+from analogmf.studies.acuity.table import Run
+from analogmf.studies.acuity.threshold import Acuity
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
 
 TITLE = "Matched subspace detection and objective acuity"

@@ -15,9 +15,9 @@ from analogmf.board.numbers import Values
 from analogmf.board.quantities import format_hz, format_quantity
 from analogmf.board.stages import integrator, smoother
 from analogmf.engines.figures import outputs_figure, overlay_figure
+from analogmf.pages.page import Page, Status
+from analogmf.pages.results import write_results
 from analogmf.plotting import new_figure
-from analogmf.report.page import Page, Status
-from analogmf.report.results import write_results
 from analogmf.studies.tune.changes import Change
 from analogmf.studies.tune.held_out import HeldOut
 from analogmf.studies.tune.specification import settled_crosstalk, spacing_hz

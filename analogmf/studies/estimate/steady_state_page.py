@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from analogmf.eeg.recording import Recording
 from analogmf.files import Content
+from analogmf.pages.page import Marked, Page, Status
 from analogmf.plotting import colour, new_figure, plain
-from analogmf.report.page import Marked, Page, Status
 from analogmf.studies.estimate.steady_state import WHOLE, SteadyStateEstimate
 
 _TITLES = {"aef": "Adaptive eigenfilter", "block-aef": "Block eigenfilter", "ale": "Adaptive line enhancer"}

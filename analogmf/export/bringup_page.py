@@ -5,7 +5,7 @@ from itertools import groupby
 from analogmf.board.quantities import format_hz, format_quantity
 from analogmf.export.bringup import Step, settling_s
 from analogmf.export.fabrication import Fabrication
-from analogmf.report.page import Page
+from analogmf.pages.page import Page
 from analogmf.spreadsheet import csv_text
 
 

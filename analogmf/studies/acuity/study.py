@@ -12,8 +12,8 @@ from analogmf.eeg.copies import duplicates
 from analogmf.eeg.mains import find_mains
 from analogmf.eeg.quality import quality_notes
 from analogmf.errors import InputError, nearest
-from analogmf.studies.acuity_table import Run
-from analogmf.studies.acuity_threshold import Threshold, fit_threshold
+from analogmf.studies.acuity.table import Run
+from analogmf.studies.acuity.threshold import Threshold, fit_threshold
 
 _FEW_VECTORS = 8
 _FLAT_SHARE = 0.5

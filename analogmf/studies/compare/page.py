@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from analogmf.board.quantities import format_hz
-from analogmf.report.compare import figures, words
-from analogmf.report.compare.words import counted, interval, number, p_text, percent
-from analogmf.report.page import Marked, Page, Status
-from analogmf.studies.compare import Comparison, Outcome
+from analogmf.pages.page import Marked, Page, Status
+from analogmf.studies.compare import figures, words
 from analogmf.studies.compare.activation import FALSE_SHARE
 from analogmf.studies.compare.measures import Acting, Measures
-from analogmf.studies.compare.outcome import STATED_RATES
+from analogmf.studies.compare.outcome import STATED_RATES, Comparison, Outcome
+from analogmf.studies.compare.words import counted, interval, number, p_text, percent
 
 _ACTING = ("Detected", "Latency (s)", "False activations a minute")
 

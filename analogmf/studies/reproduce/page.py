@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from analogmf.pages.page import Marked, Page
 from analogmf.plotting import colour, new_figure
-from analogmf.report.page import Marked, Page
 from analogmf.studies.reproduce import Reproduction
 from analogmf.studies.reproduce.claims import Chart, Claim, Panel
 

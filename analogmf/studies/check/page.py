@@ -8,14 +8,13 @@ import numpy as np
 
 from analogmf.board.boardfile import board_to_dict
 from analogmf.board.quantities import format_hz
-from analogmf.report.check_figures import crosstalk_figure, selectivity_figure, timing_figure
-from analogmf.report.page import Marked, Page, Status
-from analogmf.report.results import write_results
-from analogmf.studies.check import Check
+from analogmf.pages.page import Marked, Page, Status
+from analogmf.pages.results import write_results
 from analogmf.studies.check.bench import ChannelFigures, Measurements
+from analogmf.studies.check.figures import crosstalk_figure, selectivity_figure, timing_figure
 from analogmf.studies.check.findings import Outcome, Reading, shown
 from analogmf.studies.check.programme import CREST_FACTOR
-from analogmf.studies.check.study import ELECTRICAL, PLAN, SIGNAL
+from analogmf.studies.check.study import ELECTRICAL, PLAN, SIGNAL, Check
 
 FILES = ("report.html", "result.json")
 _MOST_FAULTS = 3

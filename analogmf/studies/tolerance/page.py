@@ -6,7 +6,7 @@ import numpy as np
 
 from analogmf.board.quantities import format_hz, format_quantity
 from analogmf.board.variation import SPREAD
-from analogmf.report.page import Marked, Page, Status
+from analogmf.pages.page import Marked, Page, Status
 from analogmf.studies.tolerance.criteria import Criterion
 from analogmf.studies.tolerance.figures import ranking_figure
 from analogmf.studies.tolerance.reruns import Rerun

@@ -10,9 +10,9 @@ from analogmf.board.boardfile import board_to_dict
 from analogmf.board.quantities import format_hz
 from analogmf.engines.figures import outputs_figure, overlay_figure, stages_figure
 from analogmf.engines.traces import ChannelTrace, Traces
-from analogmf.report.page import Marked, Page, Status
-from analogmf.report.results import write_results
-from analogmf.studies.simulate import Simulation, relative_error
+from analogmf.pages.page import Marked, Page, Status
+from analogmf.pages.results import write_results
+from analogmf.studies.simulate.study import Simulation, relative_error
 
 FILES = ("report.html", "result.json", "traces.csv")
 ENGINE_NAMES = {"spice": "ngspice", "fast": "the fast engine", "ideal": "the ideal model"}

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from analogmf.estimators.woody_quality import CHANCE_LEVEL
 from analogmf.files import Content
+from analogmf.pages.page import Marked, Page, Status
 from analogmf.plotting import colour, new_figure
-from analogmf.report.estimate_steady_state import amplitude_unit
-from analogmf.report.page import Marked, Page, Status
 from analogmf.spreadsheet import csv_text
+from analogmf.studies.estimate.steady_state_page import amplitude_unit
 from analogmf.studies.estimate.transient import Condition, TransientEstimate
 
 _TITLES = {

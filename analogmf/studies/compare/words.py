@@ -2,9 +2,8 @@
 
 import math
 
-from analogmf.studies.compare import Comparison, Outcome
 from analogmf.studies.compare.contenders import Analog, Digital
-from analogmf.studies.compare.outcome import SIGNIFICANT
+from analogmf.studies.compare.outcome import SIGNIFICANT, Comparison, Outcome
 from analogmf.studies.compare.statistics import beats_chance
 
 UNKNOWN = "–"

@@ -54,6 +54,6 @@ class Page:
 
     def html(self) -> str:
         templates = Environment(
-            loader=PackageLoader("analogmf.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+            loader=PackageLoader("analogmf.pages"), autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
         return templates.get_template("page.html").render(page=self, version=__version__)

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from analogmf.pages.page import Page
 from analogmf.plotting import colour, new_figure
-from analogmf.report.page import Page
 from analogmf.spreadsheet import csv_text
-from analogmf.studies.acuity import AcuityResult
-from analogmf.studies.acuity_threshold import Acuity, Threshold
+from analogmf.studies.acuity.study import AcuityResult
+from analogmf.studies.acuity.threshold import Acuity, Threshold
 
 # Two lines of an eye chart either way.
 _WIDE_LOGMAR = 0.4

@@ -8,13 +8,13 @@ from typing import Any
 from analogmf.board.boardfile import board_to_dict
 from analogmf.board.circuit import build_circuit
 from analogmf.board.quantities import format_hz
-from analogmf.report.compare import words
-from analogmf.report.compare.page import page
-from analogmf.report.results import write_results
+from analogmf.pages.results import write_results
 from analogmf.spreadsheet import csv_text
-from analogmf.studies.compare import Comparison, Outcome
+from analogmf.studies.compare import words
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.measures import Measures
+from analogmf.studies.compare.outcome import Comparison, Outcome
+from analogmf.studies.compare.page import page
 from analogmf.studies.compare.statistics import ROC_FALSE_RATES
 
 FILES = ("report.html", "result.json", "trials.csv")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from analogmf.board.quantities import format_hz
 from analogmf.plotting import COLOURS, colour, new_figure, plain
-from analogmf.studies.compare import Comparison
 from analogmf.studies.compare.contenders import Analog
+from analogmf.studies.compare.outcome import Comparison
 from analogmf.studies.compare.statistics import ROC_FALSE_RATES
 
 MOST_SUBJECT_PANELS = 24

@@ -11,7 +11,7 @@ import numpy as np
 
 from analogmf import __version__
 from analogmf.files import Content, write_files
-from analogmf.report.page import Page
+from analogmf.pages.page import Page
 
 RESULT_FORMAT_VERSION = 1
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from analogmf.board.boardfile import board_to_dict
-from analogmf.report.results import write_results
-from analogmf.report.tolerance import page
+from analogmf.pages.results import write_results
 from analogmf.studies.tolerance.criteria import Criterion
+from analogmf.studies.tolerance.page import page
 from analogmf.studies.tolerance.result import Lot, Tolerance
 
 FILES = ("report.html", "result.json", "runs.csv")

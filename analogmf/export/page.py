@@ -11,13 +11,13 @@ from analogmf.board.quantities import format_quantity
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.errors import InputError
 from analogmf.export.bom import bom_lines
+from analogmf.export.bringup_page import bring_up_csv, bring_up_page
 from analogmf.export.fabrication import BOARD_FILE, DECK_DURATION_S, Fabrication, fabricate, stale_files
 from analogmf.export.schematics.overview import block_diagram
 from analogmf.export.schematics.pdf import panel_figure
 from analogmf.files import refuse_unsafe_output
-from analogmf.report.bringup import bring_up_csv, bring_up_page
-from analogmf.report.page import Page
-from analogmf.report.results import write_results
+from analogmf.pages.page import Page
+from analogmf.pages.results import write_results
 
 _CONTENTS = {
     "schematics.pdf": "Every sheet, on A3. schematics/ holds each as SVG.",

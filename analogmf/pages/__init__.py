@@ -1,0 +1,1 @@
+"""What every study shares to write its page and its result folder."""

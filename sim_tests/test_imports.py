@@ -1,0 +1,50 @@
+"""The shape of the package: no cycle, a light command line, and the import paths that a manual has shown."""
+
+import subprocess
+import sys
+from importlib import import_module
+
+import grimp
+import pytest
+
+import analogmf
+
+SHOWN_IN_0_1 = {
+    "analogmf": "Board BoardDetector Event InputError Photodetector Recording SimulationError Subject Tone Traces "
+    "calibrate check compare export_board load_board load_dataset load_model preset read_recording save_board "
+    "simulate tolerance tune",
+    "analogmf.detectors": "FBCCA MSF whitening_bias_bound",
+    "analogmf.estimators": "AdaptiveEigenfilter eigenfilter_gain wavelet_wiener woody_filter",
+    "analogmf.report.compare": "write",
+    "analogmf.studies.acuity": "Protocol measure_acuity",
+    "analogmf.studies.acuity_subject": "simulated_subject",
+    "analogmf.studies.acuity_table": "Run read_runs",
+}
+
+
+@pytest.mark.parametrize(("module", "names"), SHOWN_IN_0_1.items(), ids=list(SHOWN_IN_0_1))
+def test_what_the_first_manual_imports_is_still_there(module, names):
+    assert [name for name in names.split() if not callable(getattr(import_module(module), name))] == []
+
+
+def test_a_star_import_gives_the_first_release_s_names():
+    assert set(analogmf.__all__) >= set(SHOWN_IN_0_1["analogmf"].split())
+
+
+def test_no_package_is_imported_by_what_it_imports():
+    """import-linter's contract compares siblings, and so misses a cycle through a package's own __init__.py."""
+    graph = grimp.build_graph("analogmf", cache_dir=None, exclude_type_checking_imports=True)
+    ways_back = [
+        graph.find_shortest_chain(imported, package)
+        for package in filter(graph.find_children, graph.modules)
+        for imported in graph.find_modules_directly_imported_by(package)
+    ]
+    assert ways_back and list(filter(None, ways_back)) == []
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "analogmf", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"jinja2", "matplotlib", "mne", "numba", "numpy", "pandas", "scipy", "sklearn"}
