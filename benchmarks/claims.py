@@ -1,7 +1,7 @@
 """Every claim of the source papers beside what `analogmf reproduce` measures."""
 
 from analogmf.studies.reproduce import reproduce
-from analogmf.studies.reproduce.claims import Table
+from analogmf.studies.reproduce.claims import ValueTable
 from benchmarks.harness import data, publish, table
 
 OUTCOMES = {True: "yes", False: "**no**", None: "not run"}
@@ -19,7 +19,7 @@ def main():
         rows = [[c.claim, c.published, c.measured, OUTCOMES[c.holds]] for c in paper.findings.claims]
         paragraphs += [f"### {paper.title}", markdown(["Claim", "Published", "Measured", "Holds"], rows)]
         for exhibit in paper.findings.exhibits:
-            if isinstance(exhibit, Table):
+            if isinstance(exhibit, ValueTable):
                 paragraphs += [exhibit.caption, markdown(exhibit.header, exhibit.rows)]
     publish("claims", "The papers' claims", *paragraphs)
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from analogmf.arrays import Booleans, Floats, Integers
 
-Outcome = Literal["found", "no response", "finer than tested"]
+ThresholdKind = Literal["found", "no response", "finer than tested"]
 
 NORMAL_CPD = 30.0
 # How fast the response grows below the cutoff, in noise standard deviations: from barely at all to a step.
@@ -48,7 +48,7 @@ class Threshold:
     degree and the fitted detection probability. `stray_cpd` are the gratings far off that curve.
     """
 
-    outcome: Outcome
+    outcome: ThresholdKind
     finest_seen: Acuity | None = None
     estimate: Acuity | None = None
     interval: tuple[Acuity, Acuity] | None = None

@@ -1,6 +1,6 @@
 """Boards and digital detectors on the same trials."""
 
-from analogmf.studies.compare.outcome import Comparison, Outcome
+from analogmf.studies.compare.outcome import Comparison, Performance
 from analogmf.studies.compare.study import compare
 
-__all__ = ["Comparison", "Outcome", "compare"]
+__all__ = ["Comparison", "Performance", "compare"]

@@ -8,7 +8,7 @@ from analogmf.studies.compare.contenders import Analog, Contender, Digital
 
 
 @dataclass(frozen=True)
-class Step:
+class Loss:
     """The accuracy after this change and all before it, and what the change did to it."""
 
     step: str

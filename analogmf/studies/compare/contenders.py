@@ -63,7 +63,7 @@ class Own(Contender):
 
 
 @dataclass(frozen=True)
-class Choices:
+class ContenderOptions:
     """The options that shape the contenders. `digital` goes to every digital detector."""
 
     engine: str
@@ -74,13 +74,11 @@ class Choices:
     seed: int
 
 
-def choose(detectors: Any, dataset: Dataset, choices: Choices) -> tuple[list[Contender], list[str]]:
+def choose(detectors: Any, dataset: Dataset, asked: ContenderOptions) -> tuple[list[Contender], list[str]]:
     """The contenders, and notes on what was assumed for them."""
     notes: list[str] = []
-    contenders = [
-        _contender(name, given, dataset, choices, notes) for name, given in named(detectors).items()
-    ]
-    if choices.changes and not any(isinstance(contender, Analog) for contender in contenders):
+    contenders = [_contender(name, given, dataset, asked, notes) for name, given in named(detectors).items()]
+    if asked.changes and not any(isinstance(contender, Analog) for contender in contenders):
         raise InputError("--set changes boards, and --detectors names none. Add one, or drop --set.")
     for contender in contenders:
         _require_electrodes(contender, dataset)
@@ -134,23 +132,25 @@ def _name_of(given: Any) -> str:
     return given.name if isinstance(given, Board) else type(given).__name__
 
 
-def _contender(name: str, given: Any, dataset: Dataset, choices: Choices, notes: list[str]) -> Contender:
+def _contender(
+    name: str, given: Any, dataset: Dataset, asked: ContenderOptions, notes: list[str]
+) -> Contender:
     if isinstance(given, tuple) and len(given) == 2 and given[0] in ENHANCERS:
-        return replace(_contender(name, given[1], dataset, choices, notes), enhancer=given[0])
+        return replace(_contender(name, given[1], dataset, asked, notes), enhancer=given[0])
     if isinstance(given, str):
         enhancer, rest = without_enhancer(given)
         if enhancer and rest and not without_enhancer(rest)[0]:
-            return _contender(name, (enhancer, rest), dataset, choices, notes)
+            return _contender(name, (enhancer, rest), dataset, asked, notes)
         if (kind := given.lower()) in DETECTORS:
-            options = {**choices.digital, **({"seed": choices.seed} if kind == "rotp" else {})}
+            options = {**asked.digital, **({"seed": asked.seed} if kind == "rotp" else {})}
             if DETECTORS[kind].uses_all_electrodes:
                 return Digital(name=name, kind=kind, options=options)
-            electrode = choices.electrode or _stand_in(DEFAULT_ELECTRODE, dataset, notes)
+            electrode = asked.electrode or _stand_in(DEFAULT_ELECTRODE, dataset, notes)
             return Digital(name=name, kind=kind, options=options, electrodes=(electrode,))
         if kind not in PRESETS and not Path(given).is_file():
             raise _unknown(given)
     if isinstance(given, str | PathLike | Board):
-        return _analog(name, given, dataset, choices, notes)
+        return _analog(name, given, dataset, asked, notes)
     if hasattr(given, "fit") and hasattr(given, "predict"):
         return Own(name=name, estimator=given)
     raise InputError(f"{name} is neither a name, a board, nor an estimator with fit and predict.")
@@ -166,13 +166,13 @@ def _unknown(given: str) -> InputError:
     )
 
 
-def _analog(name: str, given: Any, dataset: Dataset, choices: Choices, notes: list[str]) -> Analog:
+def _analog(name: str, given: Any, dataset: Dataset, asked: ContenderOptions, notes: list[str]) -> Analog:
     board, wanted = load_board(given), dataset.frequencies_hz
     if isinstance(given, str) and given.lower() in PRESETS and not Path(given).is_file():
-        board = board.with_frequencies(wanted if choices.frequencies is None else choices.frequencies)
-    if choices.electrode and len(board.electrodes) == 1:
-        board = board.with_electrode(choices.electrode)
-    board = board.replace(choices.changes)
+        board = board.with_frequencies(wanted if asked.frequencies is None else asked.frequencies)
+    if asked.electrode and len(board.electrodes) == 1:
+        board = board.with_electrode(asked.electrode)
+    board = board.replace(asked.changes)
     channels = [own for hz in wanted for own in board.frequencies if abs(own - hz) < 1e-6]
     if missing := [hz for hz in wanted if all(abs(own - hz) >= 1e-6 for own in channels)]:
         raise InputError(
@@ -181,10 +181,10 @@ def _analog(name: str, given: Any, dataset: Dataset, choices: Choices, notes: li
         )
     if spare := [hz for hz in board.frequencies if hz not in channels]:
         notes.append(f"{name}: no trial has {_listed(spare)}, so those channels are not run or counted.")
-    analog = Analog(name=name, board=board.with_frequencies(channels), engine=choices.engine)
+    analog = Analog(name=name, board=board.with_frequencies(channels), engine=asked.engine)
     if len(board.electrodes) == 1 and analog.fits_weights:
         return analog
-    if not choices.electrode and not board.has_weights and len(board.electrodes) == 1:
+    if not asked.electrode and not board.has_weights and len(board.electrodes) == 1:
         electrode = _stand_in(board.electrodes[0], dataset, notes)
         analog = replace(analog, board=analog.board.with_electrode(electrode))
     return replace(analog, electrodes=analog.board.electrodes)

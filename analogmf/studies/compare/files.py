@@ -13,7 +13,7 @@ from analogmf.spreadsheet import csv_text
 from analogmf.studies.compare import words
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.measures import Measures
-from analogmf.studies.compare.outcome import Comparison, Outcome
+from analogmf.studies.compare.outcome import Comparison, Performance
 from analogmf.studies.compare.page import page
 from analogmf.studies.compare.statistics import ROC_FALSE_RATES
 
@@ -55,7 +55,7 @@ def result(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _detector(outcome: Outcome) -> dict[str, Any]:
+def _detector(outcome: Performance) -> dict[str, Any]:
     entry = _measures(outcome.overall) | {
         "p_value_subjects": outcome.p_value_subjects,
         "training": words.training(outcome),

@@ -13,7 +13,7 @@ from analogmf.board.description import Board
 from analogmf.board.inventory import inventory
 from analogmf.detectors.registry import TESTS
 from analogmf.studies.compare import statistics
-from analogmf.studies.compare.budget import Step
+from analogmf.studies.compare.budget import Loss
 from analogmf.studies.compare.contenders import Contender, Digital
 from analogmf.studies.compare.measures import (
     Measures,
@@ -41,7 +41,7 @@ class Fitted:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Performance:
     """One detector. `scores` is (trials, decision times, frequencies), in the order of `Comparison.trials`.
 
     `p_value_subjects` is Wilcoxon's against the best. `false_alarms` maps a statistical test's stated rate to
@@ -57,7 +57,7 @@ class Outcome:
     boards: tuple[Fitted, ...]
     parts: int | None
     power_w: float | None
-    budget: tuple[Step, ...] = ()
+    budget: tuple[Loss, ...] = ()
 
     @property
     def accuracy(self) -> float:
@@ -69,7 +69,7 @@ class Outcome:
 class Comparison:
     """`detectors` are under their names as given. `files` has each recording's path, or None."""
 
-    detectors: Mapping[str, Outcome]
+    detectors: Mapping[str, Performance]
     trials: TrialTable
     files: tuple[Path | None, ...]
     engine: str
@@ -104,7 +104,7 @@ def outcomes(
     scores: Mapping[str, Sequence[FoldScores]],
     folds: Sequence[Fold],
     table: TrialTable,
-) -> dict[str, Outcome]:
+) -> dict[str, Performance]:
     right = {name: chosen_classes(by_fold) == table.targets for name, by_fold in scores.items()}
     best = max(right, key=lambda name: table.mean_accuracy(right[name]))
     subjects, stimulus = table.by_subject(), table.targets >= 0
@@ -125,7 +125,7 @@ def outcomes(
         )
         largest = max((fitted.board for fitted in boards), key=_network_resistors, default=None)
         stock = inventory(build_circuit(largest)) if largest else None
-        results[name] = Outcome(
+        results[name] = Performance(
             contender,
             mean_measures(list(each.values()), overall_p[name]),
             each,

@@ -7,7 +7,7 @@ from analogmf.pages.page import Marked, Page, Status
 from analogmf.studies.compare import figures, words
 from analogmf.studies.compare.activation import FALSE_SHARE
 from analogmf.studies.compare.measures import Acting, Measures
-from analogmf.studies.compare.outcome import STATED_RATES, Comparison, Outcome
+from analogmf.studies.compare.outcome import STATED_RATES, Comparison, Performance
 from analogmf.studies.compare.words import counted, interval, number, p_text, percent
 
 _ACTING = ("Detected", "Latency (s)", "False activations a minute")
@@ -37,7 +37,7 @@ def _data(comparison: Comparison) -> str:
     )
 
 
-def _accuracy(report: Page, comparison: Comparison, ranked: dict[str, Outcome]) -> None:
+def _accuracy(report: Page, comparison: Comparison, ranked: dict[str, Performance]) -> None:
     report.section("Accuracy")
     header = ["Detector", "Accuracy", "95 % interval", "p, trials", "p, subjects", "Electrodes", "Training"]
     report.table(
@@ -66,7 +66,7 @@ def _accuracy(report: Page, comparison: Comparison, ranked: dict[str, Outcome]) 
     )
 
 
-def _budget(report: Page, _: Comparison, ranked: dict[str, Outcome]) -> None:
+def _budget(report: Page, _: Comparison, ranked: dict[str, Performance]) -> None:
     budgets = {name: outcome.budget for name, outcome in ranked.items() if outcome.budget}
     if budgets:
         report.section("What each board gives up")
@@ -81,7 +81,7 @@ def _budget(report: Page, _: Comparison, ranked: dict[str, Outcome]) -> None:
         report.table([f"Step to {name}", "Accuracy", "Points", "Scored as"], rows)
 
 
-def _time(report: Page, comparison: Comparison, _: dict[str, Outcome]) -> None:
+def _time(report: Page, comparison: Comparison, _: dict[str, Performance]) -> None:
     report.section("Against decision time")
     report.figure(
         figures.time_figure(comparison),
@@ -99,7 +99,7 @@ def _acting(acting: Acting) -> list[str]:
     ]
 
 
-def _rest(report: Page, comparison: Comparison, ranked: dict[str, Outcome]) -> None:
+def _rest(report: Page, comparison: Comparison, ranked: dict[str, Performance]) -> None:
     report.section("Telling a stimulus from rest")
     trials = comparison.trials
     rest = int((trials.targets < 0).sum())
@@ -141,14 +141,14 @@ def _rest(report: Page, comparison: Comparison, ranked: dict[str, Outcome]) -> N
         )
 
 
-def _confusion(report: Page, comparison: Comparison, _: dict[str, Outcome]) -> None:
+def _confusion(report: Page, comparison: Comparison, _: dict[str, Performance]) -> None:
     report.section("Confusion")
     report.figure(
         figures.confusion_figure(comparison), "Trials of all subjects. result.json has each subject's."
     )
 
 
-def _subjects(report: Page, comparison: Comparison, ranked: dict[str, Outcome]) -> None:
+def _subjects(report: Page, comparison: Comparison, ranked: dict[str, Performance]) -> None:
     subjects = list(comparison.trials.by_subject())
     if len(subjects) < 2:
         return
@@ -188,7 +188,7 @@ def _subject_row(measures: Measures) -> list[str]:
     ]
 
 
-def _levels(report: Page, _: Comparison, ranked: dict[str, Outcome]) -> None:
+def _levels(report: Page, _: Comparison, ranked: dict[str, Performance]) -> None:
     boards = {name: outcome.boards for name, outcome in ranked.items() if outcome.boards}
     if not boards:
         return

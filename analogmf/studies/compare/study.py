@@ -17,10 +17,17 @@ from analogmf.eeg.options import ReadOptions
 from analogmf.engines.run import parse_engine
 from analogmf.errors import InputError
 from analogmf.progress import Progress, part_of
-from analogmf.studies.compare.budget import Step, ladder
-from analogmf.studies.compare.contenders import DEFAULT_DETECTORS, Analog, Choices, Contender, Digital, choose
+from analogmf.studies.compare.budget import Loss, ladder
+from analogmf.studies.compare.contenders import (
+    DEFAULT_DETECTORS,
+    Analog,
+    Contender,
+    ContenderOptions,
+    Digital,
+    choose,
+)
 from analogmf.studies.compare.measures import TrialTable, chosen_classes, trial_table
-from analogmf.studies.compare.outcome import Comparison, Outcome, outcomes
+from analogmf.studies.compare.outcome import Comparison, Performance, outcomes
 from analogmf.studies.compare.tasks import Scoring, score_all
 from analogmf.studies.splits import Fold, scorable, split
 
@@ -60,8 +67,8 @@ def compare(
         began = time.perf_counter()
         mains_hz, mains_note = _mains(mains, dataset)
         digital = {"mains_hz": mains_hz, "even_only": even_only}
-        choices = Choices(engine, electrode, frequencies, changes or {}, digital, seed)
-        contenders, notes = choose(DEFAULT_DETECTORS if detectors is None else detectors, dataset, choices)
+        asked = ContenderOptions(engine, electrode, frequencies, changes or {}, digital, seed)
+        contenders, notes = choose(DEFAULT_DETECTORS if detectors is None else detectors, dataset, asked)
         folds = split(dataset)
         table = trial_table(dataset, folds)
 
@@ -105,8 +112,8 @@ def _mains(given: str | float | None, dataset: Dataset) -> tuple[float | None, s
 
 
 def _with_budgets(
-    results: Mapping[str, Outcome], table: TrialTable, score: Callable[[Sequence[Contender]], Scoring]
-) -> dict[str, Outcome]:
+    results: Mapping[str, Performance], table: TrialTable, score: Callable[[Sequence[Contender]], Scoring]
+) -> dict[str, Performance]:
     ranked = sorted(results.values(), key=lambda outcome: -outcome.accuracy)
     best = next((each.contender for each in ranked if isinstance(each.contender, Digital)), None)
     ladders = {
@@ -124,7 +131,7 @@ def _with_budgets(
             (step, words, accuracies[rung.name]) for step, words, rung in steps if rung.name in accuracies
         ]
         changes = np.diff([accuracy for *_, accuracy in known], prepend=np.nan)
-        budgets[name] = tuple(Step(*row, float(change)) for row, change in zip(known, changes, strict=True))
+        budgets[name] = tuple(Loss(*row, float(change)) for row, change in zip(known, changes, strict=True))
     return {name: replace(outcome, budget=budgets.get(name, ())) for name, outcome in results.items()}
 
 
@@ -137,7 +144,7 @@ def _split_notes(folds: Sequence[Fold]) -> list[str]:
     ]
 
 
-def _lane_notes(outcome: Outcome, dataset: Dataset, mains_hz: float | None) -> list[str]:
+def _lane_notes(outcome: Performance, dataset: Dataset, mains_hz: float | None) -> list[str]:
     if not isinstance(analog := outcome.contender, Analog):
         return []
     nyquist_hz = min(recording.rate_hz for recording in dataset.recordings) / 2
@@ -153,7 +160,7 @@ def _lane_notes(outcome: Outcome, dataset: Dataset, mains_hz: float | None) -> l
     ]
 
 
-def _tie_notes(outcome: Outcome) -> list[str]:
+def _tie_notes(outcome: Performance) -> list[str]:
     ordered = np.sort(outcome.scores[:, -1], axis=1)
     if (tied := int(np.sum(ordered[:, -1] == ordered[:, -2]))) <= 0.02 * len(ordered):
         return []

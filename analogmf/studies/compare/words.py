@@ -3,7 +3,7 @@
 import math
 
 from analogmf.studies.compare.contenders import Analog, Digital
-from analogmf.studies.compare.outcome import SIGNIFICANT, Comparison, Outcome
+from analogmf.studies.compare.outcome import SIGNIFICANT, Comparison, Performance
 from analogmf.studies.compare.statistics import beats_chance
 
 UNKNOWN = "–"
@@ -76,11 +76,11 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _points(ahead: Outcome, behind: Outcome) -> str:
+def _points(ahead: Performance, behind: Performance) -> str:
     return f"{100 * (ahead.accuracy - behind.accuracy):.1f} points"
 
 
-def training(outcome: Outcome) -> str:
+def training(outcome: Performance) -> str:
     """What was fitted for its accuracy."""
     contender = outcome.contender
     if isinstance(contender, Digital):
@@ -124,7 +124,7 @@ def cautions(comparison: Comparison) -> list[str]:
     ]
 
 
-def inputs(outcome: Outcome) -> str:
+def inputs(outcome: Performance) -> str:
     electrodes = outcome.contender.electrodes
     if electrodes is None:
         return "all"

@@ -27,7 +27,7 @@ WHOLE = "whole recording"
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class SpectralLine:
     """One stimulus frequency in the trials of one condition. SNRs are `periodogram_snr` in dB.
 
     `stands_out` is whether the unfiltered trials show a line there. `gain_elsewhere_db` is the gain at this
@@ -60,7 +60,7 @@ class SteadyStateEstimate:
     settings: dict[str, Any]
     limited: Floats
     enhanced: Floats
-    lines: list[Line]
+    lines: list[SpectralLine]
     spectra: dict[str, tuple[Floats, Floats, Floats]]
     notes: list[str]
 
@@ -133,7 +133,9 @@ def estimate_steady_state(
         elsewhere_db = float(np.diff(snr_db(others, hz))[0]) if others else None
         stands_out = _strongest_line(signal, indices[code], rate_hz, [hz]) is not None
         snr_in_db, snr_out_db = snr_db([code], hz).tolist()
-        lines.append(Line(code, hz, len(indices[code]), stands_out, snr_in_db, snr_out_db, elsewhere_db))
+        lines.append(
+            SpectralLine(code, hz, len(indices[code]), stands_out, snr_in_db, snr_out_db, elsewhere_db)
+        )
     spectra = {
         code: (*averaged_periodogram(limited[at], rate_hz), averaged_periodogram(enhanced[at], rate_hz)[1])
         for code, at in indices.items()

@@ -11,7 +11,7 @@ from analogmf.engines.ideal import matched_filter
 from analogmf.engines.run import simulate
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import MissingToolError
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel, Table
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot, ValueTable
 from analogmf.studies.simulate.photodetector import PhotodetectorTable, photodetector_table
 
 TITLE = "Rao et al., analog matched filter"
@@ -75,13 +75,13 @@ def _bench_test(name: str, engine: str) -> Findings:
     return Findings(claims, [_table(name, board.frequencies, table)])
 
 
-def _table(name: str, frequencies: tuple[float, ...], table: PhotodetectorTable) -> Table:
+def _table(name: str, frequencies: tuple[float, ...], table: PhotodetectorTable) -> ValueTable:
     labels = [f"{format_hz(hz)} Hz" for hz in frequencies]
     rows = [
         [label, *(f"{volts:.2f}{' ●' * bool(lit)}" for volts, lit in zip(outputs, lights, strict=True))]
         for label, outputs, lights in zip(labels, table.output_v, table.ever_lit, strict=True)
     ]
-    return Table(
+    return ValueTable(
         f"Photodetector test on `{name}`: each channel's output in volts; ● marks a light.",
         ["LED faced", *labels],
         rows,
@@ -131,5 +131,5 @@ def _watching(name: str, seed: int) -> Findings:
         Curve(f"{format_hz(hz)} Hz", traces.time_s, traces.channel(hz).output_v)
         for hz in board.frequencies[-3:]
     ]
-    panel = Panel("Time (s)", "Output (V)", curves)
+    panel = Plot("Time (s)", "Output (V)", curves)
     return Findings(claims, [Chart(f"`{name}`: a model subject watches the 24 Hz LED from 1 s on.", [panel])])

@@ -35,7 +35,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Panel:
+class Plot:
     x_label: str
     y_label: str
     curves: Sequence[Curve]
@@ -49,11 +49,11 @@ class Chart:
     """One figure. Its panels are laid out two to a row."""
 
     caption: str
-    panels: Sequence[Panel]
+    panels: Sequence[Plot]
 
 
 @dataclass(frozen=True)
-class Table:
+class ValueTable:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -64,7 +64,7 @@ class Findings:
     """The result of one or more experiments; `+` joins them. `notes` says what stood in or was not run."""
 
     claims: Sequence[Claim] = ()
-    exhibits: Sequence[Chart | Table] = ()
+    exhibits: Sequence[Chart | ValueTable] = ()
     notes: Sequence[str] = ()
 
     def __add__(self, other: "Findings") -> "Findings":

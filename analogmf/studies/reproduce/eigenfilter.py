@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analogmf.arrays import Complexes, Floats
 from analogmf.estimators.snr import eigenfilter_gain
 from analogmf.estimators.streams import AdaptiveEigenfilter, SubspaceAveraging
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
 from analogmf.studies.reproduce.eigenfilter_eeg import table_3
 
 TITLE = "Adaptive eigenfilter (Davila, Srebro, Azmoodeh and Ghaleb)"
@@ -80,7 +80,7 @@ def figure_1(seed: int) -> Findings:
         Curve("measured with FSIR", tried / np.pi, measured_db, "points"),
     ]
     caption = "Figure 1. SNR gain against the spacing of two sinusoids, with M = 16 and powers 2 and 1."
-    return Findings([claim], [Chart(caption, [Panel("Δω / π", "SNR gain (dB)", curves)])])
+    return Findings([claim], [Chart(caption, [Plot("Δω / π", "SNR gain (dB)", curves)])])
 
 
 def figure_2(seed: int) -> Findings:
@@ -121,7 +121,7 @@ def figure_2(seed: int) -> Findings:
     caption = (
         "Figure 2. Distance from the exact eigenvectors, mean of 50 trials. A frequency jumps at sample 300."
     )
-    return Findings(claims, [Chart(caption, [Panel("Sample", "Squared error ε", curves, log_y=True)])])
+    return Findings(claims, [Chart(caption, [Plot("Sample", "Squared error ε", curves, log_y=True)])])
 
 
 def figure_3(seed: int) -> Findings:
@@ -154,7 +154,7 @@ def figure_3(seed: int) -> Findings:
         Curve("", _MOMENTS, np.full(len(_MOMENTS), _db(sum(powers))), "dashed", 6),
     ]
     caption = "Figure 3. SNR into and out of the FSIR eigenfilter. A frequency jumps at sample 300."
-    return Findings([claim], [Chart(caption, [Panel("Sample", "SNR (dB)", curves)])])
+    return Findings([claim], [Chart(caption, [Plot("Sample", "SNR (dB)", curves)])])
 
 
 def _measured_gain(

@@ -15,7 +15,7 @@ from analogmf.eeg.trials import labelled_trials, labels_for
 from analogmf.estimators.eigenfilter import adaptive_eigenfilter, block_eigenfilter, line_enhancer
 from analogmf.estimators.enhancers import band_limit, stimulus_band
 from analogmf.estimators.snr import averaged_periodogram, periodogram_snr
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel, Table
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot, ValueTable
 
 _RATE_HZ, _LENGTH = 200, 150
 _SHOWN_HZ = 17.0
@@ -80,7 +80,7 @@ def table_3(recordings: Path | None) -> Findings:
         )
         for claim, (better, worse) in _CLAIMS.items()
     ]
-    table = Table(
+    table = ValueTable(
         "Table 3. SNR gain in dB: mean ± standard error over sets of trials, "
         "a set being one frequency of one "
         "recording. The eigenfilter follows the strongest line, "
@@ -126,7 +126,7 @@ def _enhanced(trials: Floats) -> list[Floats]:
     return [output[:, _LENGTH:] for output in outputs]
 
 
-def _panel(band: str, sets: list[_TrialSet]) -> Panel:
+def _panel(band: str, sets: list[_TrialSet]) -> Plot:
     bins_hz = sets[0].bins_hz
     shown = (bins_hz >= 5) & (bins_hz <= 30)
     spectra = np.mean([each.spectra for each in sets if each.frequency_hz == _SHOWN_HZ], axis=0)
@@ -134,7 +134,7 @@ def _panel(band: str, sets: list[_TrialSet]) -> Panel:
         Curve(name, bins_hz[shown], power[shown])
         for name, power in zip(("input", *_FILTERS), spectra, strict=True)
     ]
-    return Panel("Frequency (Hz)", "Share of the power", curves, band)
+    return Plot("Frequency (Hz)", "Share of the power", curves, band)
 
 
 def _against(gains_db: Floats | tuple[float, ...], pair: tuple[int, int]) -> str:

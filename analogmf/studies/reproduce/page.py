@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from analogmf.pages.page import Marked, Page
 from analogmf.plotting import colour, new_figure
 from analogmf.studies.reproduce import Reproduction
-from analogmf.studies.reproduce.claims import Chart, Claim, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Plot
 
 _OUTCOMES = {
     True: Marked("holds", "pass"),
@@ -83,7 +83,7 @@ def _figure(chart: Chart) -> Figure:
     return figure
 
 
-def _draw(axes: Any, panel: Panel) -> None:
+def _draw(axes: Any, panel: Plot) -> None:
     for index, curve in enumerate(panel.curves):
         shade = colour(index if curve.colour is None else curve.colour)
         axes.plot(curve.x, curve.y, label=curve.label or None, color=shade, **_STYLES[curve.style])

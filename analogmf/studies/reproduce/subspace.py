@@ -18,7 +18,7 @@ from analogmf.studies.acuity.subject import (
 )
 from analogmf.studies.acuity.table import Run
 from analogmf.studies.acuity.threshold import Acuity
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
 
 TITLE = "Matched subspace detection and objective acuity"
 
@@ -123,7 +123,7 @@ def _noncentral_f(rng: np.random.Generator) -> Findings:
         [
             Chart(
                 "MSF on four harmonics in white noise.",
-                [Panel("Noncentrality", "Detection probability", curves)],
+                [Plot("Noncentrality", "Detection probability", curves)],
             )
         ],
     )
@@ -162,7 +162,7 @@ def _bias(rng: np.random.Generator) -> Findings:
         [
             Chart(
                 "Relative bias of the order-15 whitening filter with a 7.5 Hz sinusoid in the data.",
-                [Panel("SNR (dB)", "Relative bias", curves, log_y=True)],
+                [Plot("SNR (dB)", "Relative bias", curves, log_y=True)],
             )
         ],
     )
@@ -195,7 +195,7 @@ def _whitening(rng: np.random.Generator) -> Findings:
         [
             Chart(
                 "Spectrum before and after prewhitening, with a 7.5 Hz response at −15 dB.",
-                [Panel("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)],
+                [Plot("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)],
             )
         ],
     )
@@ -232,7 +232,7 @@ def _ranking(runs: list[Run]) -> Findings:
         [
             Chart(
                 "A simulated subject with an acuity of 20 cycles a degree, 25 whitened vectors a grating.",
-                [Panel("Spatial frequency (cycles a degree)", "Detection probability", curves)],
+                [Plot("Spatial frequency (cycles a degree)", "Detection probability", curves)],
             )
         ],
     )

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from analogmf.arrays import Floats
 from analogmf.estimators.wiener import bertrand_wiener, classical_wiener, wavelet_wiener
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel, Table
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot, ValueTable
 
 TITLE = "Wavelet Wiener filter (Sita, Sastry and Ramakrishnan)"
 
@@ -75,7 +75,7 @@ def errors(seed: int) -> Findings:
             counts == (_SUBENSEMBLES + 1, _TRIALS + 1),
         )
     )
-    table = Table(
+    table = ValueTable(
         f"Squared error over the waveform's power, in {_ENSEMBLES} ensembles of 50 trials at −10 dB.",
         ["Estimate", "Mean error", "Standard error", "Against the average"],
         [
@@ -104,8 +104,8 @@ def single_trials(seed: int) -> Findings:
     names = ("0 to 16 Hz", "16 to 32 Hz", "32 to 64 Hz", "64 to 128 Hz")
     truth = Curve("waveform", _TIMES_S, signal, "dashed", 6)
 
-    def panel(title: str, curves: list[Curve]) -> Panel:
-        return Panel("Time (s)", "Amplitude", curves, title)
+    def panel(title: str, curves: list[Curve]) -> Plot:
+        return Plot("Time (s)", "Amplitude", curves, title)
 
     def some(rows: Floats) -> list[Curve]:
         return [*(Curve("", _TIMES_S, row, "faint", 0) for row in rows[:6]), truth]

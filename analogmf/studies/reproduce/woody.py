@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from analogmf.arrays import Floats
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
 from analogmf.studies.reproduce.woody_eeg import figure_8
 from analogmf.studies.reproduce.woody_noise import noise_series
 from analogmf.studies.reproduce.woody_sweeps import REPEATS, SIGNAL_S, SYNTHETIC, chirp, sweeps
@@ -56,8 +56,8 @@ def signal_spectrum() -> Findings:
     )
     during, shown = times_s <= SIGNAL_S, frequencies_hz <= 12
     panels = [
-        Panel("Time (s)", "Amplitude", [Curve("", times_s[during], chirp(times_s[during]))]),
-        Panel(
+        Plot("Time (s)", "Amplitude", [Curve("", times_s[during], chirp(times_s[during]))]),
+        Plot(
             "Frequency (Hz)", "Relative power", [Curve("", frequencies_hz[shown], power[shown] / power.max())]
         ),
     ]
@@ -118,8 +118,8 @@ def prefilter(seed: int) -> Findings:
     times_s = in_alpha[0].times_s
     waveforms = [Curve(f"{hz} Hz", times_s, results[0][at[hz]].estimate) for hz in (6, 8, 10)]
     panels = [
-        Panel("Pre-filter (Hz)", "Median δ (ms)", errors, log_y=True),
-        Panel("Time (s)", "Final waveform", waveforms, "One set in strong alpha"),
+        Plot("Pre-filter (Hz)", "Median δ (ms)", errors, log_y=True),
+        Plot("Time (s)", "Final waveform", waveforms, "One set in strong alpha"),
     ]
     return Findings(claims, [Chart("Figure 3. The pre-filter sweep.", panels)])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from analogmf.eeg.datasets.find import find_recordings
 from analogmf.eeg.read import read_recording
 from analogmf.studies.estimate.transient import estimate_transient
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
 
 _CLAIM = "On recorded P300s the SNR estimate rises for three iterations and then no further (figure 8)"
 _PUBLISHED = "about 40 % in three iterations"
@@ -47,7 +47,7 @@ def figure_8(seed: int, recordings: Path | None) -> Findings:
         Curve("lined up", woody.times_s, 1e6 * woody.estimate),
     ]
     panels = [
-        Panel("Time (s)", "µV", waveforms),
-        Panel("Iteration", "SNR estimate", [Curve("", range(len(history)), history, "line+points")]),
+        Plot("Time (s)", "µV", waveforms),
+        Plot("Iteration", "SNR estimate", [Curve("", range(len(history)), history, "line+points")]),
     ]
     return Findings([claim], [Chart("Figure 8. The Woody filter on the Muse P300 targets.", panels)], [data])

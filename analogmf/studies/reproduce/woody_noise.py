@@ -8,7 +8,7 @@ from scipy.stats import spearmanr
 
 from analogmf.arrays import Floats
 from analogmf.estimators.woody_quality import FAILING_SNR, LOW_FREQUENCY_LIMIT, PUBLISHED_REGRESSIONS
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Panel
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
 from analogmf.studies.reproduce.woody_sweeps import REPEATS, SYNTHETIC, sweeps
 
 # The paper's variance ratios, and the noise power, in signal powers, that gives each.
@@ -94,12 +94,12 @@ def _figures_4_and_5(white: _Series, slow: _Series) -> Findings:
         ),
     ]
 
-    def panel(series: _Series, levels: Floats, label: str) -> Panel:
+    def panel(series: _Series, levels: Floats, label: str) -> Plot:
         curves = [
             Curve("from the average", levels, series.median_ms, "line+points"),
             Curve("from a half sine", levels, np.median(series.half_sine_error_ms, axis=1), "line+points"),
         ]
-        return Panel(label, "Median δ (ms)", curves, log_y=True)
+        return Plot(label, "Median δ (ms)", curves, log_y=True)
 
     panels = [
         panel(white, _WHITE_RATIOS, "Variance ratio, lowered by Gaussian noise"),
@@ -136,7 +136,7 @@ def _figure_6(white: _Series, slow: _Series) -> Findings:
             Curve("fitted", ends, fitted, colour=0),
             Curve("published", ends, published, "dashed", 1),
         ]
-        panels.append(Panel("SNR estimate", "δ (ms)", curves, title, log_y=True))
+        panels.append(Plot("SNR estimate", "δ (ms)", curves, title, log_y=True))
     return Findings(
         claims, [Chart("Figure 6. Latency error against the SNR estimate, with both regressions.", panels)]
     )
@@ -155,7 +155,7 @@ def _figure_7(slow: _Series) -> Findings:
         "so its word may mean harmful.",
         SYNTHETIC,
     )
-    panel = Panel(
+    panel = Plot(
         "F of the final waveform",
         "δ (ms)",
         [Curve("", slow.low_share.ravel(), slow.error_ms.ravel(), "points")],
