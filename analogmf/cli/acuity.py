@@ -54,9 +54,8 @@ def command(
         raise InputError("Give either a TABLE of recordings, or --simulate 20 for a simulated subject.")
 
     from analogmf.eeg.mains import parse_mains
-    from analogmf.pages.results import write_results
     from analogmf.studies.acuity import Protocol, measure_acuity
-    from analogmf.studies.acuity.page import acuity_page, acuity_result, detections_csv
+    from analogmf.studies.acuity.page import FILES, report
     from analogmf.studies.acuity.subject import simulated_subject
     from analogmf.studies.acuity.table import read_runs
     from analogmf.studies.acuity.threshold import Acuity
@@ -73,24 +72,13 @@ def command(
     )
     truth = None if simulate is None else Acuity(simulate)
     inputs = [path for path in (table, reading.events_file) if path]
-    refuse_unsafe_output(output, ["report.html", "result.json", "detections.csv"], inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     if truth:
         runs = simulated_subject(truth.cpd, frequency_hz=frequency, seed=seed)
     else:
         runs = read_runs(inputs[0], electrode=electrode, options=reading)
     began = time.perf_counter()
     result = measure_acuity(runs, protocol=protocol)
-    elapsed_s = time.perf_counter() - began
-
-    page = acuity_page(result, simulated=truth)
-    report = write_results(
-        output,
-        page,
-        acuity_result(result, simulated=truth),
-        command="acuity",
-        elapsed_s=elapsed_s,
-        seed=seed,
-        files={"detections.csv": detections_csv(result)},
-        inputs=inputs + [run.recording.path for run in runs if run.recording.path],
-    )
-    announce(page.verdict, report, result.notes)
+    made = report(result, truth, time.perf_counter() - began, seed)
+    inputs += [run.recording.path for run in runs if run.recording.path]
+    announce(made, made.write(output, inputs))

@@ -27,17 +27,16 @@ def command(
 
     from analogmf.files import refuse_unsafe_output
     from analogmf.studies.check import check
-    from analogmf.studies.check import page as report
+    from analogmf.studies.check.page import FILES, lines, report
 
     inputs = [Path(board), *model_files(models)]
-    refuse_unsafe_output(output, report.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     with progress_bar("Checking") as progress:
         result = check(
             chosen, mains_hz=mains, models=chosen_models(models), spice=spice, jobs=jobs, progress=progress
         )
-    written = report.write(result, output, inputs=inputs)
-    print(*report.lines(result), "", sep="\n")
-    announce(result.verdict, written, result.measurements.notes if result.measurements else ())
+    made, notes = report(result), result.measurements.notes if result.measurements else ()
+    announce(made, made.write(output, inputs), notes, [*lines(result), ""])
     if result.obstacle is not None:
         raise result.obstacle
     if result.rules("failure"):

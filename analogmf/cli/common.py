@@ -4,11 +4,14 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from analogmf.progress import Progress
+
+if TYPE_CHECKING:
+    from analogmf.pages.results import Report
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of everything random.")]
@@ -33,8 +36,10 @@ def progress_bar(label: str) -> Iterator[Progress]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def announce(verdict: str, report: Path, notes: Iterable[str] = ()) -> None:
-    for note in dict.fromkeys(notes):
+def announce(
+    report: "Report", written: Path, notes: Iterable[str] | None = None, lines: Iterable[str] = ()
+) -> None:
+    """Print the notes, which by default are those of result.json, then `lines`, the verdict and the page's path."""
+    for note in dict.fromkeys(report.result["notes"] if notes is None else notes):
         print(f"Note: {note}", file=sys.stderr)
-    print(verdict)
-    print(f"Report: {report.absolute()}")
+    print(*lines, report.page.verdict, f"Report: {written.absolute()}", sep="\n")

@@ -50,10 +50,12 @@ def command(
     """Score boards and digital detectors on the same recorded trials."""
     from analogmf.batch import resume_folder
     from analogmf.files import refuse_unsafe_output
-    from analogmf.studies.compare import compare, files, words
+    from analogmf.studies.compare import compare
+    from analogmf.studies.compare.files import FILES, report
+    from analogmf.studies.compare.page import ranking_lines
 
     inputs = [Path(name) for name in (*recordings, *(detectors or "").split(","), reading.events_file or "")]
-    refuse_unsafe_output(output, files.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     with progress_bar("Comparing") as progress:
         comparison = compare(
             recordings,
@@ -74,5 +76,6 @@ def command(
             resume=resume_folder(),
             progress=progress,
         )
-    path = files.write(comparison, output, inputs=inputs)
-    announce(f"{words.ranking_text(comparison)}\n{words.verdict(comparison)}", path, comparison.notes)
+    made = report(comparison)
+    written = made.write(output, [*inputs, *filter(None, comparison.files)])
+    announce(made, written, comparison.notes, ranking_lines(comparison))

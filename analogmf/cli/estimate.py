@@ -82,7 +82,6 @@ def command(
     from analogmf.eeg.datasets.find import find_recordings
     from analogmf.eeg.read import read_recording
     from analogmf.eeg.trials import parse_window
-    from analogmf.pages.results import write_results
 
     method = method.strip().lower()
     if method not in _METHODS:
@@ -123,33 +122,18 @@ def command(
     recordings = [read_recording(path, options=reading) for path in paths]
 
     if method in _ENHANCERS:
-        from analogmf.studies.estimate.steady_state import estimate_steady_state
-        from analogmf.studies.estimate.steady_state_page import (
-            steady_state_files,
-            steady_state_page,
-            steady_state_result,
-        )
+        from analogmf.studies.estimate import steady_state, steady_state_page
 
         began = time.perf_counter()
-        steady = estimate_steady_state(recordings[0], method, **options)
-        elapsed_s = time.perf_counter() - began
-        page, result, written = (
-            steady_state_page(steady),
-            steady_state_result(steady),
-            steady_state_files(steady),
-        )
+        steady = steady_state.estimate_steady_state(recordings[0], method, **options)
+        made = steady_state_page.report(steady, time.perf_counter() - began, seed)
     else:
-        from analogmf.studies.estimate.transient import estimate_transient
-        from analogmf.studies.estimate.transient_page import transient_files, transient_page, transient_result
+        from analogmf.studies.estimate import transient, transient_page
 
         began = time.perf_counter()
-        found = estimate_transient(recordings, method, seed=seed, **options)
-        elapsed_s = time.perf_counter() - began
-        page, result, written = transient_page(found), transient_result(found), transient_files(found)
-    report = write_results(
-        output, page, result, command="estimate", elapsed_s=elapsed_s, seed=seed, files=written, inputs=inputs
-    )
-    announce(page.verdict, report, result["notes"])
+        found = transient.estimate_transient(recordings, method, seed=seed, **options)
+        made = transient_page.report(found, time.perf_counter() - began, seed)
+    announce(made, made.write(output, inputs))
 
 
 def _frequencies(text: str) -> list[float]:

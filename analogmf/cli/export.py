@@ -24,12 +24,13 @@ def command(
     """Write schematics, a KiCad netlist, a BOM, a SPICE deck and a bring-up sheet."""
     chosen = chosen_board(board, frequencies, changes, electrode)
 
-    from analogmf.export import page as report
     from analogmf.export.fabrication import fabricate
+    from analogmf.export.page import FILES, report, write
     from analogmf.files import refuse_unsafe_output
 
     inputs = [Path(board), *model_files(models)]
-    refuse_unsafe_output(output, report.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     with progress_bar("Drawing") as progress:
         made = fabricate(chosen, split=split, models=chosen_models(models), progress=progress)
-    announce(report.verdict(made), report.write(made, output, inputs=inputs), report.notes(made))
+    export = report(made)
+    announce(export, write(export, output, inputs))

@@ -30,21 +30,18 @@ def command(
     output: Output = Path("results/reproduce"),
 ) -> None:
     """Run the source papers' experiments and say which of their claims hold."""
-    from analogmf.pages.results import write_results
     from analogmf.studies.reproduce import PAPERS, reproduce
-    from analogmf.studies.reproduce.page import reproduce_page, reproduce_result
+    from analogmf.studies.reproduce.page import FILES, report
 
-    refuse_unsafe_output(output, ["report.html", "result.json"])
+    refuse_unsafe_output(output, FILES)
     names = [name.strip().lower() for given in paper or PAPERS for name in given.split(",")]
     began = time.perf_counter()
     with progress_bar("Reproducing") as progress:
         papers = reproduce(names, seed=seed, recordings=data, progress=progress)
-    elapsed_s = time.perf_counter() - began
-
-    page, result = reproduce_page(papers), reproduce_result(papers)
-    report = write_results(output, page, result, command="reproduce", elapsed_s=elapsed_s, seed=seed)
-    for claim in result["claims"]:
-        if not claim["holds"]:
-            outcome = "Not run" if claim["holds"] is None else "Fails"
-            print(f"{outcome} ({claim['source']}): {claim['claim']}")
-    announce(page.verdict, report)
+    made = report(papers, time.perf_counter() - began, seed)
+    doubts = (
+        f"{'Not run' if claim['holds'] is None else 'Fails'} ({claim['source']}): {claim['claim']}"
+        for claim in made.result["claims"]
+        if not claim["holds"]
+    )
+    announce(made, made.write(output), notes=(), lines=doubts)

@@ -70,11 +70,11 @@ def command(
     from analogmf.eeg.synthetic import Photodetector, Subject, Tone
     from analogmf.eeg.trials import labels_for, parse_window
     from analogmf.files import refuse_unsafe_output
-    from analogmf.studies.simulate import page as report
     from analogmf.studies.simulate import study_simulation
+    from analogmf.studies.simulate.page import FILES, report
 
     inputs = [Path(board), *([eeg] if eeg else []), *model_files(models)]
-    refuse_unsafe_output(output, report.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     source: Recording | Tone | Photodetector | Subject
     labels = None
     if eeg is not None:
@@ -103,4 +103,5 @@ def command(
             jobs=jobs,
             progress=progress,
         )
-    announce(report.verdict(run)[0], report.write(run, output, seed=seed, inputs=inputs), report.notes(run))
+    made = report(run, seed)
+    announce(made, made.write(output, inputs))

@@ -51,14 +51,13 @@ def command(
     from analogmf.board.presets import PRESETS
     from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.files import refuse_unsafe_output
-    from analogmf.studies.tolerance import files
-    from analogmf.studies.tolerance.page import verdict
+    from analogmf.studies.tolerance.files import FILES, report
     from analogmf.studies.tolerance.study import check_counts, tolerance
 
     check_counts(runs, seed, reruns)
     source, recordings = split_board(arguments)
     inputs = [Path(source), *map(Path, recordings), *filter(None, [reading.events_file])]
-    refuse_unsafe_output(output, files.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     if not recordings and (events or window):
         raise InputError(
             "--events and --window describe recordings. Name some after the board, or drop them."
@@ -66,7 +65,7 @@ def command(
     dataset = load_dataset(recordings, events, window, options=reading) if recordings else None
     if dataset:
         inputs += [recording.path for recording in dataset.recordings if recording.path]
-        refuse_unsafe_output(output, files.FILES, inputs)
+        refuse_unsafe_output(output, FILES, inputs)
     if dataset and frequencies is None and source.lower() in PRESETS:
         frequencies = ",".join(map(repr, dataset.frequencies_hz))
     board = chosen_board(source, frequencies, changes, electrode)
@@ -83,4 +82,5 @@ def command(
             resume=resume_folder(),
             progress=progress,
         )
-    announce(verdict(study)[0], files.write(study, output, inputs=inputs), study.notes)
+    made = report(study)
+    announce(made, made.write(output, inputs))

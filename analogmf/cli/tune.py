@@ -79,11 +79,11 @@ def command(
     from analogmf.board.boardfile import read_board_text
     from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.files import refuse_unsafe_output
-    from analogmf.studies.tune import page as report
+    from analogmf.studies.tune.page import FILES, report
     from analogmf.studies.tune.study import tune
 
     inputs = [Path(name) for name in (source, *files)]
-    refuse_unsafe_output(output, report.FILES, inputs)
+    refuse_unsafe_output(output, FILES, inputs)
     original = read_board_text(inputs[0]) if inputs[0].is_file() else None
     with progress_bar("Tuning") as progress:
         tuning = tune(
@@ -99,8 +99,8 @@ def command(
             resume=resume_folder(),
             progress=progress,
         )
-    verdict, status = report.verdict(tuning)
-    announce(verdict, report.write(tuning, output, original=original, seed=seed, inputs=inputs), tuning.notes)
+    made = report(tuning, original, seed)
+    announce(made, made.write(output, inputs))
     print(f"Board: {(output / 'board.toml').absolute()}")
-    if status == "failure":
+    if tuning.tone_test and not tuning.tone_test.is_met:
         raise typer.Exit(1)

@@ -1,17 +1,25 @@
-"""One self-contained HTML page: a verdict, then sections of text, tables and figures."""
+"""One self-contained HTML page, from a study's template.
 
-import base64
-import io
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+A template has an <h1> and one `verdict`, and builds the rest from macros.html and the filters here. A line break in
+it is a space. Every value is escaped, so a user's names stay text.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from html import unescape
 from typing import Any, Literal
 
-from jinja2 import Environment, PackageLoader
-from matplotlib.figure import Figure
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analogmf import __version__
+from analogmf.board.quantities import format_hz, format_quantity
+from analogmf.pages import wording
+from analogmf.pages.figures import png_base64
 
-Status = Literal["pass", "warning", "failure", "neutral"]
+Shade = Literal["pass", "warning", "failure", "neutral"]
+_OPENING = re.compile(r'<h1>(.*?)</h1>\s*<p class="verdict \w+">(.*?)</p>')
 
 
 @dataclass(frozen=True)
@@ -19,41 +27,41 @@ class Marked:
     """A table cell coloured by its status."""
 
     text: str
-    status: Status
+    status: Shade = "neutral"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Page:
-    """Everything added is escaped, so a user's names stay text."""
+    """`verdict` is plain text."""
 
-    title: str
+    html: str
     verdict: str
-    status: Status = "neutral"
-    blocks: list[dict[str, Any]] = field(default_factory=list)
 
-    def section(self, heading: str) -> None:
-        self.blocks.append({"kind": "section", "text": heading})
 
-    def text(self, paragraph: str) -> None:
-        self.blocks.append({"kind": "text", "text": paragraph})
+def render(template: str, /, **names: Any) -> Page:
+    """`template` is a path within the package, and `names` are what it may use."""
+    body = re.sub(r" *\n\s*", " ", _templates().get_template(template).render(names))
+    opening = _OPENING.search(body)
+    assert opening, f"{template} must open with an <h1> and a verdict."
+    title, verdict = (unescape(text).strip() for text in opening.groups())
+    frame = _templates().get_template("pages/frame.html")
+    return Page(frame.render(title=title, body=body.replace("> <", ">\n<"), version=__version__), verdict)
 
-    def notes(self, lines: Iterable[str]) -> None:
-        """Warnings and assumptions, set apart. Nothing is added when there are none."""
-        if unique := list(dict.fromkeys(lines)):
-            self.blocks.append({"kind": "notes", "lines": unique})
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:
-        cells = [[c if isinstance(c, Marked) else Marked(str(c), "neutral") for c in row] for row in rows]
-        self.blocks.append({"kind": "table", "header": header, "rows": cells, "caption": caption})
+def _cells(values: Iterable[Any]) -> Iterator[Marked]:
+    for value in values:
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            yield from _cells(value)
+        else:
+            yield value if isinstance(value, Marked) else Marked(str(value))
 
-    def figure(self, figure: Figure, caption: str) -> None:
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
-        encoded = base64.b64encode(picture.getvalue()).decode()
-        self.blocks.append({"kind": "figure", "png": encoded, "caption": caption})
 
-    def html(self) -> str:
-        templates = Environment(
-            loader=PackageLoader("analogmf.pages"), autoescape=True, trim_blocks=True, lstrip_blocks=True
-        )
-        return templates.get_template("page.html").render(page=self, version=__version__)
+@cache
+def _templates() -> Environment:
+    templates = Environment(loader=PackageLoader("analogmf", ""), autoescape=True, undefined=StrictUndefined)
+    templates.filters |= {name: getattr(wording, name) for name in wording.__all__}
+    templates.filters |= {"cells": _cells, "png": png_base64, "hz": format_hz, "quantity": format_quantity}
+    macros = vars(templates.get_template("pages/macros.html").module)
+    templates.globals |= {name: macro for name, macro in macros.items() if not name.startswith("_")}
+    templates.globals |= {"marked": Marked, "zip": zip, "enumerate": enumerate}
+    return templates

@@ -3,46 +3,64 @@
 import dataclasses
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from analogmf import __version__
+from analogmf.board.boardfile import board_to_dict
+from analogmf.board.circuit import Circuit
 from analogmf.files import Content, write_files
 from analogmf.pages.page import Page
 
 RESULT_FORMAT_VERSION = 1
+_ROWS_A_PIECE = 20_000
 
 
-def write_results(
-    folder: Path,
-    page: Page,
-    result: Mapping[str, Any],
-    *,
-    command: str,
-    elapsed_s: float,
-    board: Mapping[str, Any] | None = None,
-    seed: int | None = None,
-    files: Mapping[str, Content] | None = None,
-    inputs: Iterable[Path] = (),
-) -> Path:
-    """Write everything whole or not at all, never over one of `inputs`. Returns the report's path."""
-    document = {
-        "format_version": RESULT_FORMAT_VERSION,
-        "command": command,
-        "analogmf_version": __version__,
-        "ngspice_version": None,
-        "elapsed_s": elapsed_s,
-        "seed": seed,
-        "verdict": page.verdict,
-        **result,
-        "board": board,
-    }
-    text = json.dumps(_jsonable(document), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-    write_files(folder, {**(files or {}), "report.html": page.html(), "result.json": text}, inputs)
-    return folder / "report.html"
+@dataclasses.dataclass(frozen=True)
+class Report:
+    """`result` has the command's own keys of result.json, and `circuit` is the board that it records."""
+
+    command: str
+    page: Page
+    result: Mapping[str, Any]
+    elapsed_s: float
+    circuit: Circuit | None = None
+    seed: int | None = None
+    files: Mapping[str, Content] = dataclasses.field(default_factory=dict)
+
+    def write(self, folder: Path, inputs: Iterable[Path] = ()) -> Path:
+        """Write everything whole or not at all, never over one of `inputs`. Returns the page's path."""
+        document = {
+            "format_version": RESULT_FORMAT_VERSION,
+            "command": self.command,
+            "analogmf_version": __version__,
+            "ngspice_version": None,
+            "elapsed_s": self.elapsed_s,
+            "seed": self.seed,
+            "verdict": self.page.verdict,
+            **self.result,
+            "board": None if self.circuit is None else board_to_dict(self.circuit.resolved_board()),
+        }
+        text = json.dumps(_jsonable(document), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+        write_files(folder, {**self.files, "report.html": self.page.html, "result.json": text}, inputs)
+        return folder / "report.html"
+
+
+@dataclasses.dataclass(frozen=True)
+class LongTable:
+    """A CSV file of numbers, made piece by piece as it is written. `columns` has each one's %-format and values."""
+
+    columns: Mapping[str, tuple[str, np.ndarray]]
+
+    def __iter__(self) -> Iterator[str]:
+        formats, columns = zip(*self.columns.values(), strict=True)
+        yield ",".join(self.columns) + "\n"
+        for first in range(0, len(columns[0]), _ROWS_A_PIECE):
+            piece = np.column_stack([column[first : first + _ROWS_A_PIECE] for column in columns])
+            yield (",".join(formats) + "\n") * len(piece) % tuple(piece.ravel().tolist())
 
 
 def _jsonable(value: Any) -> Any:

@@ -6,72 +6,27 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from analogmf.pages.page import Page
+from analogmf.pages.page import render
+from analogmf.pages.results import Report
 from analogmf.plotting import colour, new_figure
 from analogmf.spreadsheet import csv_text
 from analogmf.studies.acuity.study import AcuityResult
 from analogmf.studies.acuity.threshold import Acuity, Threshold
 
-# Two lines of an eye chart either way.
-_WIDE_LOGMAR = 0.4
+FILES = ("report.html", "result.json", "detections.csv")
 
 
-def acuity_page(result: AcuityResult, *, simulated: Acuity | None = None) -> Page:
+def report(result: AcuityResult, simulated: Acuity | None, elapsed_s: float, seed: int) -> Report:
     """`simulated` is the true acuity, where the subject was simulated."""
-    protocol, threshold = result.protocol, result.threshold
-    sure = threshold.interval and threshold.interval[0].logmar - threshold.interval[1].logmar <= _WIDE_LOGMAR
-    page = Page("Objective acuity", _verdict(result, simulated), "neutral" if sure else "warning")
-    page.text(
-        "This method has not been validated on people. The Snellen and logMAR figures only restate the "
-        "spatial frequency, with 30 cycles a degree as 20/20; they are no clinical measurement."
+    picture, gratings = _figure(result, simulated), map(Acuity, result.cpd)
+    page = render(
+        "studies/acuity/page.html", result=result, simulated=simulated, gratings=gratings, picture=picture
     )
-    page.notes(result.notes)
-
-    page.section("Detection against spatial frequency")
-    page.figure(
-        acuity_figure(result, simulated=simulated),
-        "The share of measurement vectors with a detected response. The threshold is where the fitted curve "
-        "reaches the false-alarm rate; the shaded band is its 95 % interval. Both are drawn only when found.",
-    )
-    page.section("Detectors, most sensitive first")
-    page.table(
-        ["Detector", "Mean detection", "Threshold, c/deg", "95 % interval", "Snellen", "logMAR"],
-        [
-            [found.title, f"{found.probability.mean():.2f}", *_threshold_cells(found.threshold)]
-            for found in (result.detectors[name] for name in result.ranking)
-        ],
-        "All estimate the same threshold. A more sensitive detector follows the response closer to it.",
-    )
-    page.section("Detections at each grating")
-    page.table(
-        ["c/deg", "Snellen", "Vectors", *(found.title for found in result.detectors.values())],
-        [
-            [
-                f"{cpd:g}",
-                Acuity(cpd).snellen,
-                count,
-                *(found.detected[k] for found in result.detectors.values()),
-            ]
-            for k, (cpd, count) in enumerate(zip(result.cpd, result.vectors, strict=True))
-        ],
-    )
-    page.section("Settings")
-    kind = "even harmonics" if protocol.even_only else "harmonics"
-    page.table(
-        ["Setting", "Value"],
-        [
-            ["Stimulus", _stimulus(result)],
-            ["Electrode", protocol.electrode],
-            ["Harmonics", f"{protocol.harmonics} {kind} for MSF and ROTP, the first of them for the others"],
-            ["Measurement vector", f"{protocol.vector_s:g} s"],
-            ["False-alarm rate", f"{100 * protocol.alpha:g} %"],
-            ["Mains", f"{result.mains_hz:g} Hz" if result.mains_hz else "none"],
-        ],
-    )
-    return page
+    files = {"detections.csv": _detections_csv(result)}
+    return Report("acuity", page, _document(result, simulated), elapsed_s, seed=seed, files=files)
 
 
-def acuity_figure(result: AcuityResult, *, simulated: Acuity | None = None) -> Figure:
+def _figure(result: AcuityResult, simulated: Acuity | None) -> Figure:
     figure, (axes,) = new_figure(height=4.2)
     for index, (name, found) in enumerate(result.detectors.items()):
         chosen = name == result.protocol.detector
@@ -98,7 +53,7 @@ def acuity_figure(result: AcuityResult, *, simulated: Acuity | None = None) -> F
     return figure
 
 
-def acuity_result(result: AcuityResult, *, simulated: Acuity | None = None) -> dict[str, Any]:
+def _document(result: AcuityResult, simulated: Acuity | None) -> dict[str, Any]:
     return {
         "threshold": _threshold_fields(result.threshold),
         "ranking": result.ranking,
@@ -119,7 +74,7 @@ def acuity_result(result: AcuityResult, *, simulated: Acuity | None = None) -> d
     }
 
 
-def detections_csv(result: AcuityResult) -> str:
+def _detections_csv(result: AcuityResult) -> str:
     return csv_text(
         ["cpd", "detector", "vectors", "detected", "detection_probability"],
         [
@@ -128,53 +83,6 @@ def detections_csv(result: AcuityResult) -> str:
             for k, cpd in enumerate(result.cpd)
         ],
     )
-
-
-def _verdict(result: AcuityResult, simulated: Acuity | None) -> str:
-    threshold, title = result.threshold, result.detectors[result.protocol.detector].title
-    truth = (
-        f" The subject is simulated, with a true acuity of {simulated.cpd:g} cycles a degree."
-        if simulated
-        else ""
-    )
-    if threshold.estimate and threshold.interval:
-        found, (coarse, fine) = threshold.estimate, threshold.interval
-        return (
-            f"{title}: the threshold is {found.cpd:.3g} cycles a degree (95 % interval {coarse.cpd:.3g} to "
-            f"{fine.cpd:.3g}), Snellen {found.snellen} ({coarse.snellen} to {fine.snellen}), "
-            f"logMAR {_logmar(found)} ({_logmar(coarse)} to {_logmar(fine)}).{truth}"
-        )
-    if threshold.outcome == "no response":
-        return (
-            f"The data bracket no threshold: no grating from {result.cpd[0]:g} to {result.cpd[-1]:g} cycles "
-            f"a degree was detected more often than chance. Check that the stimulus was {_stimulus(result)}, "
-            f"check the electrode, or show coarser gratings.{truth}"
-        )
-    seen = threshold.finest_seen
-    at_least = (
-        f" The finest clearly detected is {seen.cpd:g} cycles a degree ({seen.snellen})." if seen else ""
-    )
-    return (
-        "The data bracket no threshold: the response has not been shown to vanish by the finest grating, "
-        f"{result.cpd[-1]:g} cycles a degree.{at_least} Show finer gratings, and rule out pick-up from the "
-        f"screen.{truth}"
-    )
-
-
-def _stimulus(result: AcuityResult) -> str:
-    hz = result.protocol.frequency_hz
-    return f"{hz:g} Hz ({2 * hz:g} reversals a second)" if result.protocol.even_only else f"{hz:g} Hz"
-
-
-def _logmar(acuity: Acuity) -> str:
-    return f"{acuity.logmar:z.2f}".replace("-", "−")
-
-
-def _threshold_cells(threshold: Threshold) -> list[str]:
-    if not (threshold.estimate and threshold.interval):
-        return ["no response" if threshold.outcome == "no response" else "not reached", "", "", ""]
-    found, (coarse, fine) = threshold.estimate, threshold.interval
-    return [f"{found.cpd:.3g}", f"{coarse.cpd:.3g} to {fine.cpd:.3g}", found.snellen, _logmar(found)]
 
 
 def _threshold_fields(threshold: Threshold) -> dict[str, Any]:

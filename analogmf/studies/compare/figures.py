@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analogmf.board.quantities import format_hz
+from analogmf.pages.figures import grid_figure
 from analogmf.plotting import COLOURS, colour, new_figure, plain
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.outcome import Comparison
@@ -83,17 +84,9 @@ def roc_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def _panels(count: int, columns: int, row_height: float, extra: float) -> tuple[Figure, Any]:
-    rows = math.ceil(count / columns)
-    figure, axes = new_figure(rows, columns, height=rows * row_height + extra)
-    for spare in axes[count:]:
-        spare.set_visible(False)
-    return figure, axes[:count]
-
-
 def subjects_figure(comparison: Comparison) -> Figure:
     subjects = list(comparison.trials.by_subject())[:MOST_SUBJECT_PANELS]
-    figure, axes = _panels(len(subjects), min(_COLUMNS, len(subjects)), 2.0, 1.0)
+    figure, axes = grid_figure(len(subjects), _COLUMNS, 2.0, 1.0)
     for panel, subject in zip(axes, subjects, strict=True):
         for name in comparison.ranking:
             accuracy = comparison.detectors[name].subjects[subject].accuracy_by_time
@@ -108,8 +101,8 @@ def subjects_figure(comparison: Comparison) -> Figure:
 def confusion_figure(comparison: Comparison) -> Figure:
     labels = [format_hz(hz) for hz in comparison.trials.frequencies_hz]
     is_small = len(labels) <= 6
-    columns = min(len(comparison.ranking), _COLUMNS if is_small else 3)
-    figure, axes = _panels(len(comparison.ranking), columns, 2.1 if is_small else 2.9, 0.4)
+    columns, row_height = (_COLUMNS, 2.1) if is_small else (3, 2.9)
+    figure, axes = grid_figure(len(comparison.ranking), columns, row_height, 0.4)
     ticks = range(0, len(labels), math.ceil(len(labels) / 12))
     for panel, name in zip(axes, comparison.ranking, strict=True):
         counts = comparison.detectors[name].overall.confusion

@@ -8,13 +8,12 @@ from typing import Any
 from analogmf.board.boardfile import board_to_dict
 from analogmf.board.circuit import build_circuit
 from analogmf.board.quantities import format_hz
-from analogmf.pages.results import write_results
+from analogmf.pages.results import Report
 from analogmf.spreadsheet import csv_text
-from analogmf.studies.compare import words
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.measures import Measures
 from analogmf.studies.compare.outcome import Comparison, Performance
-from analogmf.studies.compare.page import page
+from analogmf.studies.compare.page import notes, page, training
 from analogmf.studies.compare.statistics import ROC_FALSE_RATES
 
 FILES = ("report.html", "result.json", "trials.csv")
@@ -22,17 +21,15 @@ FILES = ("report.html", "result.json", "trials.csv")
 
 def write(comparison: Comparison, folder: str | Path, *, inputs: Iterable[Path] = ()) -> Path:
     """Write report.html, result.json and trials.csv. Returns the report's path."""
-    document = result(comparison)
-    return write_results(
-        Path(folder),
-        page(comparison),
-        document,
-        command="compare",
-        elapsed_s=comparison.elapsed_s,
-        board=next((each["board"] for each in document["detectors"].values() if "board" in each), None),
-        seed=comparison.seed,
-        files={"trials.csv": trials_csv(comparison)},
-        inputs=[*inputs, *filter(None, comparison.files)],
+    return report(comparison).write(Path(folder), [*inputs, *filter(None, comparison.files)])
+
+
+def report(comparison: Comparison) -> Report:
+    contenders = (each.contender for each in comparison.detectors.values())
+    circuit = next((build_circuit(each.board) for each in contenders if isinstance(each, Analog)), None)
+    files = {"trials.csv": trials_csv(comparison)}
+    return Report(
+        "compare", page(comparison), result(comparison), comparison.elapsed_s, circuit, comparison.seed, files
     )
 
 
@@ -49,7 +46,7 @@ def result(comparison: Comparison) -> dict[str, Any]:
         "stimulus_trials": (trials.targets >= 0).sum(),
         "rest_trials": (trials.targets < 0).sum(),
         "best": comparison.ranking[0],
-        "notes": [*words.cautions(comparison), *comparison.notes],
+        "notes": notes(comparison),
         "detectors": {name: _detector(outcome) for name, outcome in comparison.detectors.items()},
         "roc_false_rates": ROC_FALSE_RATES.round(6),
     }
@@ -58,7 +55,7 @@ def result(comparison: Comparison) -> dict[str, Any]:
 def _detector(outcome: Performance) -> dict[str, Any]:
     entry = _measures(outcome.overall) | {
         "p_value_subjects": outcome.p_value_subjects,
-        "training": words.training(outcome),
+        "training": training(outcome),
         "subjects": {name: _measures(measures) for name, measures in outcome.subjects.items()},
     }
     if outcome.false_alarms:

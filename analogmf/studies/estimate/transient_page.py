@@ -1,5 +1,6 @@
 """The report and files of `analogmf estimate` for the Wiener and Woody filters."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -7,32 +8,43 @@ from matplotlib.figure import Figure
 
 from analogmf.estimators.woody_quality import CHANCE_LEVEL
 from analogmf.files import Content
-from analogmf.pages.page import Marked, Page, Status
+from analogmf.pages.page import Marked, render
+from analogmf.pages.results import Report
 from analogmf.plotting import colour, new_figure
 from analogmf.spreadsheet import csv_text
 from analogmf.studies.estimate.steady_state_page import amplitude_unit
 from analogmf.studies.estimate.transient import Condition, TransientEstimate
 
-_TITLES = {
-    "wiener": "Classical Wiener filter",
-    "tvawf": "Wavelet Wiener filter",
-    "woody": "Woody filter",
-    "fdaf": "Frequency-domain Woody filter",
-}
 
-
-def transient_result(estimate: TransientEstimate) -> dict[str, Any]:
-    return {
+def report(estimate: TransientEstimate, elapsed_s: float, seed: int) -> Report:
+    warnings = {condition: _warnings(estimate, condition) for condition in estimate.conditions}
+    notes = list(dict.fromkeys(chain(*warnings.values(), estimate.notes)))
+    summaries = [_summary(estimate, condition) for condition in estimate.conditions]
+    scale, unit = amplitude_unit(estimate.recordings[0])
+    page = render(
+        "studies/estimate/transient_page.html",
+        estimate=estimate,
+        summaries=summaries,
+        warned=[condition for condition, found in warnings.items() if found],
+        cautions=notes,
+        scale=scale,
+        unit=unit,
+        chance=lambda chance: Marked(f"{chance:.2g}", "pass" if chance <= CHANCE_LEVEL else "warning"),
+        condition_figure=_figure,
+        CHANCE_LEVEL=CHANCE_LEVEL,
+    )
+    result = {
         "method": estimate.method,
         "electrode": estimate.electrode,
         "unit": "V" if estimate.recordings[0].in_volts else None,
         "settings": estimate.settings,
-        "conditions": [_summary(estimate, condition) for condition in estimate.conditions],
-        "notes": transient_notes(estimate),
+        "conditions": summaries,
+        "notes": notes,
     }
+    return Report("estimate", page, result, elapsed_s, seed=seed, files=_tables(estimate))
 
 
-def transient_files(estimate: TransientEstimate) -> dict[str, Content]:
+def _tables(estimate: TransientEstimate) -> dict[str, Content]:
     times_s = estimate.times_s.tolist()
     waveforms = [
         [condition.name, *row]
@@ -60,67 +72,6 @@ def transient_files(estimate: TransientEstimate) -> dict[str, Content]:
             ["condition", "recording", "onset_s", "latency_s", *(f"t={t:.6g}" for t in times_s)], trials
         ),
     }
-
-
-def transient_notes(estimate: TransientEstimate) -> list[str]:
-    warnings = [warning for condition in estimate.conditions for warning in _warnings(estimate, condition)]
-    return list(dict.fromkeys([*warnings, *estimate.notes]))
-
-
-def transient_page(estimate: TransientEstimate) -> Page:
-    names = (
-        estimate.recordings[0].name
-        if len(estimate.recordings) == 1
-        else f"{len(estimate.recordings)} recordings"
-    )
-    page = Page(f"{_TITLES[estimate.method]}: {names}", *_verdict(estimate))
-    page.notes(transient_notes(estimate))
-    scale, unit = amplitude_unit(estimate.recordings[0])
-    rows = []
-    for condition in estimate.conditions:
-        summary = _summary(estimate, condition)
-        row = {
-            "Condition": condition.name,
-            "Trials": summary["trials"],
-            "Dropped": condition.rejected,
-            "Largest wave": f"{scale * summary['peak']:+.3g} {unit} at {1e3 * summary['peak_s']:.0f} ms",
-            "Average by chance": _chance(condition.chance),
-        }
-        if woody := condition.woody:
-            row |= {
-                "Alignment by chance": _chance(woody.chance) if woody.chance else "not tested",
-                "SNR estimate": f"{woody.snr_history[0]:.2f} → {woody.snr:.2f}",
-                "Latency spread": f"{1e3 * woody.latencies_s.std():.0f} ms",
-                "Expected error": f"{1e3 * woody.expected_error_s:.0f} ms",
-            }
-        rows.append(row)
-    caption = (
-        "“By chance” is how often the same trials, some inverted at random, do as well. "
-        f"Above {CHANCE_LEVEL} it may be noise."
-    )
-    if estimate.conditions[0].woody:
-        caption += (
-            " The expected latency error is the regression of Arpaia et al., "
-            "fitted to synthetic sweeps with ±400 ms of jitter."
-        )
-    page.table(list(rows[0]), [list(row.values()) for row in rows], caption)
-    for condition in estimate.conditions:
-        page.section(condition.name)
-        page.figure(
-            _figure(estimate, condition),
-            "The band around the average is ± one standard error. "
-            + (
-                "Dots mark each trial's latency at the largest wave. Lining up makes any trials look alike."
-                if condition.woody
-                else "One filter shapes every trial, which makes any trials look alike."
-            ),
-        )
-    page.section("Settings")
-    page.table(
-        ["Setting", "Value"],
-        [["electrode", estimate.electrode], *([k, _written(v)] for k, v in estimate.settings.items())],
-    )
-    return page
 
 
 def _summary(estimate: TransientEstimate, condition: Condition) -> dict[str, Any]:
@@ -173,30 +124,6 @@ def _warnings(estimate: TransientEstimate, condition: Condition) -> list[str]:
     return [f"{condition.name}: {warning}" for warning in found]
 
 
-def _verdict(estimate: TransientEstimate) -> tuple[str, Status]:
-    def named(may_be_noise: bool) -> str:
-        return ", ".join(
-            f"{c.name} ({len(c.trials)} trials)"
-            for c in estimate.conditions
-            if c.may_be_noise == may_be_noise
-        )
-
-    clear, doubtful = named(False), named(True)
-    doubt = (
-        "The filter may be only lining up noise"
-        if estimate.conditions[0].woody
-        else "The estimate may be only noise"
-    )
-    shaky = any(c.woody and _warnings(estimate, c) for c in estimate.conditions if not c.may_be_noise)
-    sentences = [
-        f"A response stands above the noise at {estimate.electrode} in {clear}." if clear else "",
-        f"{doubt} at {estimate.electrode} in {doubtful}." if doubtful else "",
-        "Single-trial latencies are unreliable; see the notes." if clear and shaky else "",
-    ]
-    warned = any(_warnings(estimate, condition) for condition in estimate.conditions)
-    return " ".join(filter(None, sentences)), "warning" if warned else "pass"
-
-
 def _figure(estimate: TransientEstimate, condition: Condition) -> Figure:
     scale, unit = amplitude_unit(estimate.recordings[0])
     times_ms, trials, woody = 1e3 * estimate.times_s, scale * condition.trials, condition.woody
@@ -226,13 +153,3 @@ def _figure(estimate: TransientEstimate, condition: Condition) -> Figure:
         peaks_s = _summary(estimate, condition)["peak_s"] + woody.latencies_s[order]
         before.plot(1e3 * peaks_s, np.arange(1, len(trials) + 1), "k.", markersize=3, scalex=False)
     return figure
-
-
-def _chance(probability: float) -> Marked:
-    return Marked(f"{probability:.2g}", "pass" if probability <= CHANCE_LEVEL else "warning")
-
-
-def _written(value: object) -> str:
-    return (
-        "{:g} to {:g}".format(*value) if isinstance(value, tuple) else "none" if value is None else str(value)
-    )

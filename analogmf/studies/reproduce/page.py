@@ -6,16 +6,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from analogmf.pages.page import Marked, Page
-from analogmf.plotting import colour, new_figure
+from analogmf.pages.figures import grid_figure
+from analogmf.pages.page import render
+from analogmf.pages.results import Report
+from analogmf.plotting import colour
 from analogmf.studies.reproduce import Reproduction
 from analogmf.studies.reproduce.claims import Chart, Claim, Plot
 
-_OUTCOMES = {
-    True: Marked("holds", "pass"),
-    False: Marked("fails", "failure"),
-    None: Marked("not run", "warning"),
-}
+FILES = ("report.html", "result.json")
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.4},
     "dashed": {"linewidth": 1.4, "linestyle": "--"},
@@ -25,61 +23,28 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def reproduce_result(papers: Sequence[Reproduction]) -> dict[str, Any]:
-    return {
+def report(papers: Sequence[Reproduction], elapsed_s: float, seed: int) -> Report:
+    claims = [claim for paper in papers for claim in paper.findings.claims]
+    page = render(
+        "studies/reproduce/page.html", papers=papers, claims=claims, counts=_counts, chart_figure=_figure
+    )
+    result = {
         "claims": [
-            {"source": paper.source, **asdict(claim)} for paper in papers for claim in paper.findings.claims
+            {"source": each.source, **asdict(claim)} for each in papers for claim in each.findings.claims
         ],
         "notes": [note for paper in papers for note in paper.findings.notes],
     }
-
-
-def reproduce_page(papers: Sequence[Reproduction]) -> Page:
-    claims = [claim for paper in papers for claim in paper.findings.claims]
-    held, failed, not_run = _counts(claims)
-    verdict = f"Of {len(claims)} claims, {held} hold and {failed} fail"
-    verdict += f"; {not_run} could not be run." if not_run else "."
-    page = Page("The papers' results, reproduced", verdict, "pass" if held == len(claims) else "warning")
-    page.table(
-        ["Paper", "Hold", "Fail", "Not run"],
-        [[paper.title, *_counts(paper.findings.claims)] for paper in papers],
-    )
-    for paper in papers:
-        page.section(paper.title)
-        page.notes(paper.findings.notes)
-        numbered = list(enumerate(paper.findings.claims, 1))
-        page.table(
-            ["", "Claim", "Outcome", "Published", "Measured"],
-            [[n, c.claim, _OUTCOMES[_outcome(c)], c.published, c.measured] for n, c in numbered],
-        )
-        page.table(
-            ["", "What counts as holding", "Data"],
-            [[n, c.criterion, c.data] for n, c in numbered if c.criterion or c.data],
-        )
-        for exhibit in paper.findings.exhibits:
-            if isinstance(exhibit, Chart):
-                page.figure(_figure(exhibit), exhibit.caption)
-            else:
-                page.table(exhibit.header, exhibit.rows, exhibit.caption)
-    return page
-
-
-def _outcome(claim: Claim) -> bool | None:
-    return None if claim.holds is None else bool(claim.holds)
+    return Report("reproduce", page, result, elapsed_s, seed=seed)
 
 
 def _counts(claims: Sequence[Claim]) -> list[int]:
-    return [sum(_outcome(claim) is outcome for claim in claims) for outcome in _OUTCOMES]
+    return [[claim.holds for claim in claims].count(outcome) for outcome in (True, False, None)]
 
 
 def _figure(chart: Chart) -> Figure:
-    columns = min(2, len(chart.panels))
-    rows = -(-len(chart.panels) // columns)
-    figure, axes = new_figure(rows, columns, height=3.3 * rows)
-    for place, panel in zip(axes, chart.panels, strict=False):
+    figure, axes = grid_figure(len(chart.panels), 2, 3.3)
+    for place, panel in zip(axes, chart.panels, strict=True):
         _draw(place, panel)
-    for unused in axes[len(chart.panels) :]:
-        unused.set_visible(False)
     return figure
 
 

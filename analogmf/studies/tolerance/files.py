@@ -1,20 +1,16 @@
 """The folder that `analogmf tolerance` leaves."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from analogmf.board.boardfile import board_to_dict
-from analogmf.pages.results import write_results
+from analogmf.pages.results import LongTable, Report
 from analogmf.studies.tolerance.criteria import Criterion
 from analogmf.studies.tolerance.page import page
 from analogmf.studies.tolerance.result import Lot, Tolerance
 
 FILES = ("report.html", "result.json", "runs.csv")
 _PERCENTILES = (0, 1, 5, 50, 95, 99, 100)
-_ROWS_A_PIECE = 20_000
 
 
 def result(study: Tolerance) -> dict[str, Any]:
@@ -59,28 +55,22 @@ def _summary(lot: Lot, criterion: Criterion) -> dict[str, Any]:
     }
 
 
-def runs_csv(study: Tolerance) -> Iterator[str]:
+def runs_csv(study: Tolerance) -> LongTable:
     """In volts, seconds and shares."""
-    names = [each.name for each in study.criteria]
-    yield ",".join(["board", "trimmed", "passed", *names]) + "\n"
-    row = "%d,%d,%d" + ",%.6g" * len(names) + "\n"
-    for is_trimmed, lot in enumerate((study.untrimmed, study.trimmed)):
-        columns = [np.arange(study.runs), np.full(study.runs, is_trimmed), lot.passed]
-        table = np.column_stack([*columns, *(lot.values[name] for name in names)])
-        for first in range(0, study.runs, _ROWS_A_PIECE):
-            piece = table[first : first + _ROWS_A_PIECE]
-            yield row * len(piece) % tuple(piece.ravel().tolist())
+    before, after = study.untrimmed, study.trimmed
+    columns: dict[str, tuple[str, np.ndarray]] = {
+        "board": ("%d", np.tile(np.arange(study.runs), 2)),
+        "trimmed": ("%d", np.repeat([False, True], study.runs)),
+        "passed": ("%d", np.r_[before.passed, after.passed]),
+    }
+    names = (each.name for each in study.criteria)
+    return LongTable(
+        columns | {name: ("%.6g", np.r_[before.values[name], after.values[name]]) for name in names}
+    )
 
 
-def write(study: Tolerance, folder: Path, *, inputs: Iterable[Path] = ()) -> Path:
-    return write_results(
-        folder,
-        page(study),
-        result(study),
-        command="tolerance",
-        elapsed_s=study.elapsed_s,
-        board=board_to_dict(study.live.circuit.resolved_board()),
-        seed=study.seed,
-        files={"runs.csv": runs_csv(study)},
-        inputs=inputs,
+def report(study: Tolerance) -> Report:
+    files = {"runs.csv": runs_csv(study)}
+    return Report(
+        "tolerance", page(study), result(study), study.elapsed_s, study.live.circuit, study.seed, files
     )
