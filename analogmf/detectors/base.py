@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -21,6 +22,7 @@ _BATCH_VALUES = 2**18
 _FEWEST_SAMPLES = 24
 
 
+@dataclass(eq=False, repr=False)
 class Detector(ClassifierMixin, BaseEstimator, ABC):
     """Scores each trial at each stimulus frequency from that trial's samples alone.
 
@@ -34,10 +36,12 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
 
     frequencies_hz: Sequence[float]
     rate_hz: float
-    mains_hz: float | None
-    harmonics: int = 1
+    _: KW_ONLY
     even_only: bool = False
-    electrode: int = 0
+    mains_hz: float | None = None
+    # Fixed, unless a subclass declares them as settings of its own.
+    harmonics = 1
+    electrode = 0
 
     @abstractmethod
     def _scorer(self, samples: int) -> Scorer:

@@ -1,6 +1,7 @@
 """Canonical correlation between the electrodes and a stimulus's harmonics."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct
@@ -17,6 +18,7 @@ Band = tuple[float, float]
 _RIDGE = 1e-11
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class CCA(Detector):
     """The largest canonical correlation between a trial and the sines and cosines of each stimulus.
 
@@ -27,22 +29,8 @@ class CCA(Detector):
     title = "CCA"
     uses_all_electrodes = True
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 3,
-        even_only: bool = False,
-        band_hz: Band | None = None,
-        mains_hz: float | None = None,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.band_hz = band_hz
-        self.mains_hz = mains_hz
+    harmonics: int = 3
+    band_hz: Band | None = None
 
     def _scorer(self, samples: int) -> Scorer:
         band = passband(self, self.band_hz, usual_hz=(7.0, 45.0))

@@ -1,6 +1,6 @@
 """Filter-bank canonical correlation."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from analogmf.detectors.base import Detector, Scorer
 from analogmf.detectors.cca import Band, passband, squared_correlations
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class FBCCA(Detector):
     """CCA in bands that drop the lower harmonics one by one (Chen and colleagues 2015).
 
@@ -19,24 +20,9 @@ class FBCCA(Detector):
     title = "Filter-bank CCA"
     uses_all_electrodes = True
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 4,
-        even_only: bool = False,
-        bands: int = 5,
-        band_hz: Band | None = None,
-        mains_hz: float | None = None,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.bands = bands
-        self.band_hz = band_hz
-        self.mains_hz = mains_hz
+    harmonics: int = 4
+    bands: int = 5
+    band_hz: Band | None = None
 
     def _scorer(self, samples: int) -> Scorer:
         require_count("bands", self.bands, 1)

@@ -1,6 +1,6 @@
 """The matched subspace filter."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -24,6 +24,7 @@ _DECIMATED_RIDGE = 1e-6
 _COST_AT_A_PEAK = 3.0
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MSF(StatisticalTest):
     """The matched subspace filter (Scharf 1991) after an autoregressive whitening filter.
 
@@ -40,26 +41,10 @@ class MSF(StatisticalTest):
 
     title = "Matched subspace filter"
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 2,
-        even_only: bool = False,
-        order: int = 15,
-        refit: bool = True,
-        mains_hz: float | None = None,
-        electrode: int = 0,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.order = order
-        self.refit = refit
-        self.mains_hz = mains_hz
-        self.electrode = electrode
+    harmonics: int = 2
+    order: int = 15
+    refit: bool = True
+    electrode: int = 0
 
     @property
     def min_samples(self) -> int:
@@ -97,16 +82,15 @@ class MSF(StatisticalTest):
             on_unwanted, *on_subspaces, _ = np.split((x @ delayed).reshape(len(x), order + 1, -1), edges, 2)
             noise = _lag_products(x, order) - _gram(on_unwanted) + ridge[:, None, None] * np.eye(order + 1)
             taps = None if self.refit else whitening_filter(x, order=order)[:, ::-1]
-            before = _whitened_energy(noise, taps)
+            before = _whitened_energy(noise, taps)[0]
             scores = []
             for on_subspace, hz in zip(on_subspaces, self.harmonics_hz, strict=True):
-                remainder = noise - _gram(on_subspace)
-                after = _whitened_energy(remainder, taps)
+                after, factor = _whitened_energy(noise - _gram(on_subspace), taps)
                 pairs = (on_subspace.shape[2] + 1) // 2
                 dof = free - 2 * pairs
                 f = (before / after - 1) * dof / (2 * pairs)
-                if self.refit and order:
-                    surplus = _taps_spent_at(remainder, np.array(hz) / rate_hz).mean(axis=1) - order
+                if factor is not None and order:
+                    surplus = _taps_spent_at(factor, np.array(hz) / rate_hz).mean(axis=1) - order
                     # Bounded, since a noiseless response would count as an endless peak.
                     f /= np.clip(1 + _COST_AT_A_PEAK * surplus / dof, 1, 2)
                 scores.append(f_evidence(f, pairs, dof))
@@ -137,21 +121,22 @@ def _gram(rows: Floats) -> Floats:
     return rows @ rows.transpose(0, 2, 1)
 
 
-def _whitened_energy(products: Floats, taps: Floats | None) -> Floats:
-    """wᵀGw for the given filters, or for those that solve the Yule-Walker equations of G."""
+def _whitened_energy(products: Floats, taps: Floats | None) -> tuple[Floats, Floats | None]:
+    """wᵀGw for the given filters; or for those that solve the Yule-Walker equations of G, with its Cholesky factor."""
     if taps is None:
-        return np.linalg.cholesky(products)[:, -1, -1] ** 2
-    return np.einsum("ti,tij,tj->t", taps, products, taps)
+        factor = np.linalg.cholesky(products).astype(float, copy=False)
+        return factor[:, -1, -1] ** 2, factor
+    return np.einsum("ti,tij,tj->t", taps, products, taps), None
 
 
-def _taps_spent_at(products: Floats, cycles_a_sample: Floats) -> Floats:
+def _taps_spent_at(factor: Floats, cycles_a_sample: Floats) -> Floats:
     """How freely the fitted spectrum can move at each frequency: Σ S_p(f)/S_k(f) over the lower orders k.
 
     It is the order on white noise, and more at a peak, where the noise level is then less certain.
     """
-    angles = 2 * np.pi * np.outer(np.arange(products.shape[1]), cycles_a_sample)
+    angles = 2 * np.pi * np.outer(np.arange(factor.shape[1]), cycles_a_sample)
     waves = np.hstack([np.cos(angles), np.sin(angles)])[None]
-    inverse_spectra = np.add(*np.split(np.linalg.solve(np.linalg.cholesky(products), waves) ** 2, 2, axis=2))
+    inverse_spectra = np.add(*np.split(np.linalg.solve(factor, waves) ** 2, 2, axis=2))
     return inverse_spectra[:, :-1].sum(axis=1) / np.maximum(
         inverse_spectra[:, -1], 1e-12 * inverse_spectra.sum(axis=1)
     )

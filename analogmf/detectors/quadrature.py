@@ -1,6 +1,6 @@
 """The matched filter that the board builds, in exact arithmetic."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from analogmf.detectors.base import Detector, Scorer, ratio
 from analogmf.detectors.harmonics import interference, sinusoids, without
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Quadrature(Detector):
     """The quadrature matched filter (Rao and colleagues), integrated over the whole trial.
 
@@ -18,22 +19,8 @@ class Quadrature(Detector):
 
     title = "Quadrature matched filter"
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 1,
-        even_only: bool = False,
-        mains_hz: float | None = None,
-        electrode: int = 0,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.mains_hz = mains_hz
-        self.electrode = electrode
+    harmonics: int = 1
+    electrode: int = 0
 
     def _scorer(self, samples: int) -> Scorer:
         unwanted = interference(samples, self.rate_hz, self.mains_hz)

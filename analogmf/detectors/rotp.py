@@ -1,6 +1,6 @@
 """The sign-permutation test on the power of the ensemble average."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from analogmf.detectors.segments import SegmentTest
 _BATCH_POWERS = 2**17
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class ROTP(SegmentTest):
     """ROTP (Achim 1995): is the average of the segments stronger than with their signs flipped?
 
@@ -25,30 +26,9 @@ class ROTP(SegmentTest):
 
     title = "ROTP"
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 2,
-        segments: int = 10,
-        permutations: int = 2000,
-        seed: int = 0,
-        even_only: bool = False,
-        mains_hz: float | None = None,
-        electrode: int = 0,
-    ) -> None:
-        super().__init__(
-            frequencies_hz,
-            rate_hz,
-            segments=segments,
-            even_only=even_only,
-            mains_hz=mains_hz,
-            electrode=electrode,
-        )
-        self.harmonics = harmonics
-        self.permutations = permutations
-        self.seed = seed
+    harmonics: int = 2
+    permutations: int = 2000
+    seed: int = 0
 
     def p_values(self, X: ArrayLike) -> Floats:
         """Shape (trials, frequencies). The smallest possible is one over the number of sign patterns."""

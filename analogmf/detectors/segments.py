@@ -1,7 +1,8 @@
 """What the four older tests share: a trial cut into segments, and each segment's Fourier component."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -12,6 +13,7 @@ from analogmf.detectors.base import Scorer, StatisticalTest
 from analogmf.detectors.harmonics import interference, sinusoids, without
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class SegmentTest(StatisticalTest):
     """Tests whether the Fourier components Yᵢ of L segments agree.
 
@@ -21,22 +23,8 @@ class SegmentTest(StatisticalTest):
 
     _fewest_cycles = 3
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        segments: int = 10,
-        even_only: bool = False,
-        mains_hz: float | None = None,
-        electrode: int = 0,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.segments = segments
-        self.even_only = even_only
-        self.mains_hz = mains_hz
-        self.electrode = electrode
+    segments: int = 10
+    electrode: int = 0
 
     @abstractmethod
     def _evidence(self, components: Complexes) -> Floats:
