@@ -1,6 +1,6 @@
 """When a detector would act: the first decision time at which its top score passes a fitted threshold."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ FALSE_SHARE = 0.1
 _FEWEST_TRIALS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Activations:
+class Activations(NamedTuple):
     """For each trial, the decision time's position and the class chosen then; −1 if it never acts.
 
     `judged` is False where there was too little training data for a threshold.

@@ -10,12 +10,12 @@ from typing import Any
 from analogmf.board.boardfile import load_board
 from analogmf.board.description import Board
 from analogmf.board.presets import PRESETS
-from analogmf.board.quantities import format_hz
 from analogmf.detectors.base import Detector
 from analogmf.detectors.registry import DETECTORS, make_detector
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.errors import InputError, nearest
 from analogmf.estimators.enhancers import ENHANCERS
+from analogmf.pages.wording import listed_hz
 
 DEFAULT_DETECTORS = (*PRESETS, *DETECTORS)
 DEFAULT_ELECTRODE = "Oz"
@@ -176,11 +176,11 @@ def _analog(name: str, given: Any, dataset: Dataset, asked: ContenderOptions, no
     channels = [own for hz in wanted for own in board.frequencies if abs(own - hz) < 1e-6]
     if missing := [hz for hz in wanted if all(abs(own - hz) >= 1e-6 for own in channels)]:
         raise InputError(
-            f"{name} has no channel at {_listed(missing)}, which --events names; it has {_listed(board.frequencies)}. "
-            "Add it to the board's frequencies, or drop it from --events."
+            f"{name} has no channel at {listed_hz(missing)}, which --events names; it has "
+            f"{listed_hz(board.frequencies)}. Add it to the board's frequencies, or drop it from --events."
         )
     if spare := [hz for hz in board.frequencies if hz not in channels]:
-        notes.append(f"{name}: no trial has {_listed(spare)}, so those channels are not run or counted.")
+        notes.append(f"{name}: no trial has {listed_hz(spare)}, so those channels are not run or counted.")
     analog = Analog(name=name, board=board.with_frequencies(channels), engine=asked.engine)
     if len(board.electrodes) == 1 and analog.fits_weights:
         return analog
@@ -188,10 +188,6 @@ def _analog(name: str, given: Any, dataset: Dataset, asked: ContenderOptions, no
         electrode = _stand_in(board.electrodes[0], dataset, notes)
         analog = replace(analog, board=analog.board.with_electrode(electrode))
     return replace(analog, electrodes=analog.board.electrodes)
-
-
-def _listed(frequencies_hz: Iterable[float]) -> str:
-    return ", ".join(map(format_hz, frequencies_hz)) + " Hz"
 
 
 def _stand_in(electrode: str, dataset: Dataset, notes: list[str]) -> str:

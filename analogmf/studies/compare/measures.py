@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import sklearn
 
 from analogmf.arrays import Booleans, Floats, Integers
 from analogmf.eeg.datasets.dataset import Dataset
@@ -109,7 +110,7 @@ def verdicts(by_fold: Sequence[FoldScores], folds: Sequence[Fold], table: TrialT
         )
         for own, fold in zip(by_fold, folds, strict=True)
     ]
-    joined = Activations(*(np.concatenate(column) for column in zip(*map(_columns, acts), strict=True)))
+    joined = Activations(*(np.concatenate(column) for column in zip(*acts, strict=True)))
     scores = np.concatenate([fold.scored for fold in by_fold])
     lit = [fold.lit for fold in by_fold if fold.lit is not None]
     if not lit:
@@ -120,10 +121,6 @@ def verdicts(by_fold: Sequence[FoldScores], folds: Sequence[Fold], table: TrialT
     alone &= (table.targets[:, None] == np.arange(lamps.shape[2]))[:, None]
     lightings = np.concatenate([fold.lightings for fold in by_fold if fold.lightings is not None])
     return Verdicts(scores, joined, activations(alone.astype(float), np.zeros(DECISION_TIMES)), lightings)
-
-
-def _columns(acts: Activations) -> tuple[Integers, Integers, Booleans]:
-    return acts.at, acts.chosen, acts.judged
 
 
 def subject_measures(made: Verdicts, table: TrialTable, rows: Booleans, p_value: float) -> Measures:
@@ -141,7 +138,7 @@ def subject_measures(made: Verdicts, table: TrialTable, rows: Booleans, p_value:
         float(by_time[-1]),
         statistics.accuracy_interval([by_time[-1]], [len(targets)]),
         p_value,
-        np.bincount(targets * classes + chosen[:, -1], minlength=classes**2).reshape(classes, classes),
+        sklearn.metrics.confusion_matrix(targets, chosen[:, -1], labels=range(classes)),
         by_time,
         statistics.bits_a_minute(by_time, classes, table.times_s - min(0.0, table.window[0])),
         roc,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import sklearn  # Loads its metrics on first use, which spares a tolerance study 7 MB.
 from scipy import special, stats
 
 from analogmf.arrays import Booleans, Floats
@@ -15,13 +16,11 @@ def accuracy_interval(accuracies: Sequence[float], trials: Sequence[int]) -> tup
     """For the mean over subjects: Wilson's interval on the trials, widened to Student's over the subjects."""
     mean, subjects = float(np.mean(accuracies)), len(accuracies)
     count = subjects**2 / np.sum(1 / np.asarray(trials))
-    z = special.ndtri((1 + CONFIDENCE) / 2)
+    # scipy's own Wilson interval takes whole counts, and this effective one is not.
+    z = stats.norm.interval(CONFIDENCE)[1]
     centre = (count * mean + z**2 / 2) / (count + z**2)
     half = z * np.sqrt(count * mean * (1 - mean) + z**2 / 4) / (count + z**2)
-    between = 0.0
-    if subjects > 1:
-        error = np.std(accuracies, ddof=1) / np.sqrt(subjects)
-        between = special.stdtrit(subjects - 1, (1 + CONFIDENCE) / 2) * error
+    between = stats.t.interval(CONFIDENCE, subjects - 1)[1] * stats.sem(accuracies) if subjects > 1 else 0.0
     low, high = min(centre - half, mean - between), max(centre + half, mean + between)
     return max(0.0, float(low)), min(1.0, float(high))
 
@@ -35,7 +34,7 @@ def beats_chance(accuracy: float, classes: int, trials: int, *, best_of: int = 1
 def mcnemar_p(first_right: Booleans, second_right: Booleans) -> float:
     """Exact and two-sided, on the trials that only one of the two gets right."""
     only = int(np.sum(first_right & ~second_right)), int(np.sum(second_right & ~first_right))
-    return min(1.0, 2 * float(special.bdtr(min(only), sum(only), 0.5))) if sum(only) else 1.0
+    return float(stats.binomtest(only[0], sum(only)).pvalue) if sum(only) else 1.0
 
 
 def signed_rank_p(differences: Sequence[float]) -> float:
@@ -64,8 +63,6 @@ def bits_a_minute(accuracy: Floats, classes: int, seconds: Floats) -> Floats:
 
 def roc(stimulus: Floats, rest: Floats) -> tuple[Floats, float]:
     """The share of stimulus trials detected at each of `ROC_FALSE_RATES`, and the area under the curve."""
-    falling, stimulus = np.r_[np.sort(rest)[::-1], -np.inf], np.sort(stimulus)
-    levels = falling[(ROC_FALSE_RATES * len(rest) + 1e-9).astype(int)]
-    detected = 1 - np.searchsorted(stimulus, levels, side="right") / len(stimulus)
-    below = np.searchsorted(stimulus, rest, side="left") + np.searchsorted(stimulus, rest, side="right")
-    return detected, 1 - float(below.mean()) / (2 * len(stimulus))
+    is_stimulus = np.repeat([True, False], [len(stimulus), len(rest)])
+    false, true, _ = sklearn.metrics.roc_curve(is_stimulus, np.r_[stimulus, rest], drop_intermediate=False)
+    return true[np.searchsorted(false, ROC_FALSE_RATES + 1e-9) - 1], float(sklearn.metrics.auc(false, true))

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import stats
-from sklearn.metrics import roc_auc_score, roc_curve
 
 from analogmf.studies.compare import statistics
 from analogmf.studies.compare.activation import activations, thresholds
@@ -24,7 +23,7 @@ def test_subjects_who_differ_widen_the_interval_to_students():
 
 def test_paired_tests():
     first, second = np.arange(30) < 20, (np.arange(30) >= 9) & (np.arange(30) < 22)
-    assert statistics.mcnemar_p(first, second) == pytest.approx(stats.binomtest(2, 11).pvalue)
+    assert statistics.mcnemar_p(first, second) == pytest.approx(2 * (1 + 11 + 55) / 2**11)
     assert statistics.mcnemar_p(first, first) == 1
     assert statistics.signed_rank_p([0.1, 0.2, 0, 0.3, 0.4, 0.5]) == pytest.approx(2 / 2**5)
     assert statistics.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
@@ -35,13 +34,13 @@ def test_information_rate():
     assert rates == pytest.approx([60, 30 * (1 - np.log2(3) / 2), 0, 0])
 
 
-def test_roc_agrees_with_scikit_learn():
+def test_roc_counts_the_pairs_in_order_and_the_trials_above_each_level():
     random = np.random.default_rng(0)
     stimulus, rest = random.normal(1, size=70).round(1), random.normal(size=40).round(1)
-    truth, scores = np.r_[np.ones(70), np.zeros(40)], np.r_[stimulus, rest]
-    false, true, _ = roc_curve(truth, scores, drop_intermediate=False)
+    levels = np.r_[rest, -np.inf][:, None]
+    false, true = (rest > levels).mean(axis=1), (stimulus > levels).mean(axis=1)
     curve, area = statistics.roc(stimulus, rest)
-    assert area == pytest.approx(roc_auc_score(truth, scores))
+    assert area == pytest.approx((1 + np.sign(stimulus[:, None] - rest).mean()) / 2)
     assert curve == pytest.approx([true[false <= rate + 1e-9].max() for rate in statistics.ROC_FALSE_RATES])
 
 
