@@ -27,28 +27,21 @@ class Finding:
 
 
 def examine() -> list[Finding]:
-    program, data = shutil.which("ngspice"), os.environ.get("ANALOGMF_DATA")
-    has_dask, has_data = find_spec("distributed") is not None, bool(data and Path(data).is_dir())
+    dask, data = "installed" if find_spec("distributed") else None, os.environ.get("ANALOGMF_DATA")
     data_advice = f"ANALOGMF_DATA names {data}, which is no folder" if data else "ANALOGMF_DATA is not set"
+    folder = data if data and Path(data).is_dir() else None
+    running = f"{__version__} on Python {platform.python_version()}, {worker_count(None)} cores"
     return [
-        Finding(
-            "analogmf",
-            True,
-            f"{__version__} on Python {platform.python_version()}, {worker_count(None)} cores",
-        ),
+        Finding("analogmf", True, running),
         _ngspice_library(),
-        Finding("ngspice program", bool(program), program or f"runs exported decks; `{install_command()}`"),
-        Finding(
-            "Dask",
-            has_dask,
-            "installed" if has_dask else "for --scheduler; `pip install 'dask[distributed]'`",
-        ),
-        Finding(
-            "recordings",
-            has_data,
-            str(data) if has_data else f"{data_advice}; `compare exoskeleton` downloads",
-        ),
+        _optional("ngspice program", shutil.which("ngspice"), f"runs exported decks; `{install_command()}`"),
+        _optional("Dask", dask, "for --scheduler; `pip install 'dask[distributed]'`"),
+        _optional("recordings", folder, f"{data_advice}; `compare exoskeleton` downloads"),
     ]
+
+
+def _optional(subject: str, found: str | None, advice: str) -> Finding:
+    return Finding(subject, bool(found), found or advice)
 
 
 def _ngspice_library() -> Finding:

@@ -8,7 +8,8 @@ from analogmf.studies.reproduce.claims import Claim, Findings
 from analogmf.studies.reproduce.woody_sweeps import chirp, sweeps
 
 
-def failing(findings):
+def failing(experiment):
+    findings = Findings.of(experiment)
     assert findings.claims
     return [f"{claim.claim}: {claim.measured}" for claim in findings.claims if not claim.holds]
 
@@ -44,20 +45,20 @@ def test_the_prefilter_keeps_alpha_out():
 
 
 def test_latency_error_follows_the_noise_and_both_regressions():
-    findings = woody_noise.noise_series(0)
+    findings = Findings.of(woody_noise.noise_series(0))
     judged = [claim for claim in findings.claims if "climbs" in claim.claim or "regression" in claim.claim]
-    assert len(judged) == 4 and failing(Findings(judged)) == []
+    assert len(judged) == 4 and failing(judged) == []
 
 
 def test_without_recordings_their_claims_are_not_run(tmp_path):
     for folder in (None, tmp_path):
-        findings = eigenfilter_eeg.table_3(folder) + woody_eeg.figure_8(0, folder)
+        findings = Findings.of(eigenfilter_eeg.table_3(folder), woody_eeg.figure_8(0, folder))
         assert [claim.holds for claim in findings.claims] == [None] * 3
         assert all("ANALOGMF_DATA" in note for note in findings.notes)
 
 
 def test_table_3_has_the_papers_order_where_the_response_is_the_strongest_line(recorded):
-    findings = eigenfilter_eeg.table_3(recorded())
+    findings = Findings.of(eigenfilter_eeg.table_3(recorded()))
     assert all(claim.holds is not None for claim in findings.claims)
     name, _, *cells = findings.exhibits[0].rows[-1]
     fsir, block, enhancer = (float(cell.split()[0]) for cell in cells)

@@ -1,7 +1,8 @@
 """What a paper's experiments hand back: claims, and the charts and tables behind them, as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -40,7 +41,6 @@ class Plot:
     y_label: str
     curves: Sequence[Curve]
     title: str = ""
-    log_x: bool = False
     log_y: bool = False
 
 
@@ -59,15 +59,22 @@ class ValueTable:
     rows: Sequence[Sequence[object]]
 
 
+Experiment = Iterable[Claim | Chart | ValueTable | str]
+"""What an experiment yields. Text is a note on what stood in or was not run."""
+
+
 @dataclass(frozen=True)
 class Findings:
-    """The result of one or more experiments; `+` joins them. `notes` says what stood in or was not run."""
-
     claims: Sequence[Claim] = ()
     exhibits: Sequence[Chart | ValueTable] = ()
     notes: Sequence[str] = ()
 
-    def __add__(self, other: "Findings") -> "Findings":
+    @staticmethod
+    def of(*experiments: Experiment) -> "Findings":
+        """Run them in order."""
+        found = list(chain(*experiments))
         return Findings(
-            [*self.claims, *other.claims], [*self.exhibits, *other.exhibits], [*self.notes, *other.notes]
+            [each for each in found if isinstance(each, Claim)],
+            [each for each in found if isinstance(each, Chart | ValueTable)],
+            [each for each in found if isinstance(each, str)],
         )

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analogmf.arrays import Complexes, Floats
 from analogmf.estimators.snr import eigenfilter_gain
 from analogmf.estimators.streams import AdaptiveEigenfilter, SubspaceAveraging
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot
 from analogmf.studies.reproduce.eigenfilter_eeg import table_3
 
 TITLE = "Adaptive eigenfilter (Davila, Srebro, Azmoodeh and Ghaleb)"
@@ -25,38 +25,26 @@ _SIMULATED = "Complex sinusoids in white noise, as in the paper."
 
 
 def run(seed: int, recordings: Path | None) -> Findings:
-    timing = Findings(
-        notes=["The O(Md²) cost is a timing, so it stands with the benchmarks in docs/figures.md."]
-    )
-    return (
-        gain_of_one_sinusoid(seed)
-        + figure_1(seed)
-        + figure_2(seed)
-        + figure_3(seed)
-        + table_3(recordings)
-        + timing
-    )
+    timing = "The O(Md²) cost is a timing, so it stands with the benchmarks in docs/figures.md."
+    simulated = (experiment(seed) for experiment in (gain_of_one_sinusoid, figure_1, figure_2, figure_3))
+    return Findings.of(*simulated, table_3(recordings), [timing])
 
 
-def gain_of_one_sinusoid(seed: int) -> Findings:
+def gain_of_one_sinusoid(seed: int) -> Experiment:
     rng, lengths = np.random.default_rng(seed), (8, 16, 64)
     gains = [_measured_gain(rng, [1.0], [0.4 * np.pi], length) for length in lengths]
-    return Findings(
-        [
-            Claim(
-                "The SNR gain for one complex sinusoid is the filter length M (equation 7)",
-                ", ".join(map(str, lengths)),
-                ", ".join(f"{gain:.1f}" for gain in gains),
-                bool(np.allclose(gains, lengths, rtol=0.1)),
-                "Within 10 %, with signal and noise put separately through the filter "
-                "that FSIR learnt from their sum.",
-                _SIMULATED,
-            )
-        ]
+    yield Claim(
+        "The SNR gain for one complex sinusoid is the filter length M (equation 7)",
+        ", ".join(map(str, lengths)),
+        ", ".join(f"{gain:.1f}" for gain in gains),
+        bool(np.allclose(gains, lengths, rtol=0.1)),
+        "Within 10 %, with signal and noise put separately through the filter "
+        "that FSIR learnt from their sum.",
+        _SIMULATED,
     )
 
 
-def figure_1(seed: int) -> Findings:
+def figure_1(seed: int) -> Experiment:
     rng, length = np.random.default_rng(seed), 16
 
     def theory_db(spacings: Floats) -> Floats:
@@ -67,7 +55,7 @@ def figure_1(seed: int) -> Findings:
         [_measured_gain(rng, [2, 1], [0.4 * np.pi, 0.4 * np.pi - step], length) for step in tried]
     )
     worst_db = np.abs(measured_db - theory_db(tried)).max()
-    claim = Claim(
+    yield Claim(
         "The gain for two sinusoids follows equations 5 and 6 at every spacing (figure 1)",
         f"{theory_db(tried).min():.1f} to {theory_db(tried).max():.1f} dB by the equations",
         f"{measured_db.min():.1f} to {measured_db.max():.1f} dB, at most {worst_db:.2f} dB from them",
@@ -80,10 +68,10 @@ def figure_1(seed: int) -> Findings:
         Curve("measured with FSIR", tried / np.pi, measured_db, "points"),
     ]
     caption = "Figure 1. SNR gain against the spacing of two sinusoids, with M = 16 and powers 2 and 1."
-    return Findings([claim], [Chart(caption, [Plot("Δω / π", "SNR gain (dB)", curves)])])
+    yield Chart(caption, [Plot("Δω / π", "SNR gain (dB)", curves)])
 
 
-def figure_2(seed: int) -> Findings:
+def figure_2(seed: int) -> Experiment:
     rng, length = np.random.default_rng(seed), 20
     errors = np.zeros((2, len(_MOMENTS)))
     for trial in range(_TRIALS):
@@ -98,33 +86,31 @@ def figure_2(seed: int) -> Findings:
     start, change = (
         [_settling(error[part]) for error in errors] for part in (_MOMENTS <= _CHANGE, _MOMENTS > _CHANGE)
     )
-    claims = [
-        Claim(
-            "FSIR converges faster than subspace averaging (figure 2)",
-            "faster",
-            f"{start[0]} against {start[1]} samples from the start, "
-            f"{change[0]} against {change[1]} after the change",
-            start[0] < start[1] and change[0] < change[1],
-            f"Sooner both times to stay under an error of {_CONVERGED:g}.",
-            _SIMULATED,
-        ),
-        Claim(
-            "FSIR settles at a lower error than subspace averaging (figure 2)",
-            "lower",
-            f"{levels[0]:.2g} against {levels[1]:.2g}",
-            bool(levels[0] < levels[1]),
-            "Equation 15, with the bases aligned first, over the last 500 of 2,000 samples in 50 trials.",
-            _SIMULATED,
-        ),
-    ]
+    yield Claim(
+        "FSIR converges faster than subspace averaging (figure 2)",
+        "faster",
+        f"{start[0]} against {start[1]} samples from the start, "
+        f"{change[0]} against {change[1]} after the change",
+        start[0] < start[1] and change[0] < change[1],
+        f"Sooner both times to stay under an error of {_CONVERGED:g}.",
+        _SIMULATED,
+    )
+    yield Claim(
+        "FSIR settles at a lower error than subspace averaging (figure 2)",
+        "lower",
+        f"{levels[0]:.2g} against {levels[1]:.2g}",
+        bool(levels[0] < levels[1]),
+        "Equation 15, with the bases aligned first, over the last 500 of 2,000 samples in 50 trials.",
+        _SIMULATED,
+    )
     curves = [Curve("FSIR", _MOMENTS, errors[0]), Curve("subspace averaging", _MOMENTS, errors[1])]
     caption = (
         "Figure 2. Distance from the exact eigenvectors, mean of 50 trials. A frequency jumps at sample 300."
     )
-    return Findings(claims, [Chart(caption, [Plot("Sample", "Squared error ε", curves, log_y=True)])])
+    yield Chart(caption, [Plot("Sample", "Squared error ε", curves, log_y=True)])
 
 
-def figure_3(seed: int) -> Findings:
+def figure_3(seed: int) -> Experiment:
     rng, length, powers, before, after = np.random.default_rng(seed), 16, [2, 1], [0.4, 0.64], [0.4, 1.0]
     energy = np.zeros((2, 2, len(_MOMENTS)))  # (input, output), (signal, noise), moment
     for trial in range(_TRIALS):
@@ -139,7 +125,7 @@ def figure_3(seed: int) -> Findings:
             energy[1, index] += np.mean(np.abs(np.einsum("nsm,nm->ns", windows, taps)) ** 2, axis=1)
     theory_db = _db([sum(powers) * eigenfilter_gain(tones, 2, length) for tones in (before, after)])
     settled_db = _db([energy[1, 0, part].sum() / energy[1, 1, part].sum() for part in _SETTLED])
-    claim = Claim(
+    yield Claim(
         "The measured output SNR agrees with equation 5 (figure 3)",
         "{:.2f} dB before the change and {:.2f} dB after, by the equation".format(*theory_db),
         "{:.2f} dB and {:.2f} dB".format(*settled_db),
@@ -154,7 +140,7 @@ def figure_3(seed: int) -> Findings:
         Curve("", _MOMENTS, np.full(len(_MOMENTS), _db(sum(powers))), "dashed", 6),
     ]
     caption = "Figure 3. SNR into and out of the FSIR eigenfilter. A frequency jumps at sample 300."
-    return Findings([claim], [Chart(caption, [Plot("Sample", "SNR (dB)", curves)])])
+    yield Chart(caption, [Plot("Sample", "SNR (dB)", curves)])
 
 
 def _measured_gain(

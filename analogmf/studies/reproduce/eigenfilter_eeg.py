@@ -15,7 +15,7 @@ from analogmf.eeg.trials import labelled_trials, labels_for
 from analogmf.estimators.eigenfilter import adaptive_eigenfilter, block_eigenfilter, line_enhancer
 from analogmf.estimators.enhancers import band_limit, stimulus_band
 from analogmf.estimators.snr import averaged_periodogram, periodogram_snr
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot, ValueTable
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Plot, ValueTable
 
 _RATE_HZ, _LENGTH = 200, 150
 _SHOWN_HZ = 17.0
@@ -48,15 +48,14 @@ class _TrialSet:
         return bool(abs(self.bins_hz[self.spectra[0].argmax()] - self.frequency_hz) < 0.75)
 
 
-def table_3(recordings: Path | None) -> Findings:
+def table_3(recordings: Path | None) -> Experiment:
     paths = (recordings_in(recordings / "exoskeleton") or recordings_in(recordings)) if recordings else []
     if not paths:
         why = "It needs recordings: name the folder that holds exoskeleton/ with --data or ANALOGMF_DATA."
-        claims = [
-            Claim(claim, _against(_PUBLISHED_DB, pair), "not run", None, data=why)
-            for claim, pair in _CLAIMS.items()
-        ]
-        return Findings(claims, notes=[f"Table 3 was not run. {why}"])
+        for claim, pair in _CLAIMS.items():
+            yield Claim(claim, _against(_PUBLISHED_DB, pair), "not run", None, data=why)
+        yield f"Table 3 was not run. {why}"
+        return
 
     sets = [each for path in paths for each in _trial_sets(path)]
     groups = {band: [each for each in sets if each.band == band] for band in _BANDS_HZ}
@@ -68,8 +67,8 @@ def table_3(recordings: Path | None) -> Findings:
         name: np.array([each.gains_db for each in group]) for name, group in groups.items() if len(group) > 1
     }
     judged = gains_db[_WIDE]
-    claims = [
-        Claim(
+    for claim, (better, worse) in _CLAIMS.items():
+        yield Claim(
             claim,
             _against(_PUBLISHED_DB, (better, worse)),
             f"{_against(judged.mean(axis=0), (better, worse))}; "
@@ -78,26 +77,19 @@ def table_3(recordings: Path | None) -> Findings:
             "The order of the mean gains, with the paper's settings and its 75 Hz bandwidth.",
             _STAND_IN,
         )
-        for claim, (better, worse) in _CLAIMS.items()
+    rows = [
+        [name, len(own), *(f"{g.mean():.1f} ± {sem(g):.1f}" for g in own.T)] for name, own in gains_db.items()
     ]
-    table = ValueTable(
-        "Table 3. SNR gain in dB: mean ± standard error over sets of trials, "
-        "a set being one frequency of one "
-        "recording. The eigenfilter follows the strongest line, "
-        "and where that is alpha it removes the response.",
+    yield ValueTable(
+        "Table 3. SNR gain in dB: mean ± standard error over sets of trials, a set being one frequency of one "
+        "recording. The eigenfilter follows the strongest line, and where that is alpha it removes the response.",
         ["Input", "Sets", *_FILTERS],
-        [
-            ["Published", 1, *_PUBLISHED_DB],
-            *(
-                [name, len(rows), *(f"{g.mean():.1f} ± {sem(g):.1f}" for g in rows.T)]
-                for name, rows in gains_db.items()
-            ),
-        ],
+        [["Published", 1, *_PUBLISHED_DB], *rows],
     )
     caption = f"Figure 4. Averaged periodograms of the {_SHOWN_HZ:g} Hz trials, mean over recordings."
-    chart = Chart(caption, [_panel(band, groups[band]) for band in _BANDS_HZ])
+    yield Chart(caption, [_panel(band, groups[band]) for band in _BANDS_HZ])
     note = "Table 3 also gives the gains in a narrower band, and where the response is the strongest line."
-    return Findings(claims, [table, chart], [f"{_STAND_IN} {note}"])
+    yield f"{_STAND_IN} {note}"
 
 
 def _trial_sets(path: Path) -> Iterator[_TrialSet]:

@@ -52,8 +52,7 @@ def _draw(axes: Any, panel: Plot) -> None:
     for index, curve in enumerate(panel.curves):
         shade = colour(index if curve.colour is None else curve.colour)
         axes.plot(curve.x, curve.y, label=curve.label or None, color=shade, **_STYLES[curve.style])
-    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-    axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log_y else "linear")
     axes.set_title(panel.title, fontsize="medium")
     if any(curve.label for curve in panel.curves):
         axes.legend(fontsize="small")

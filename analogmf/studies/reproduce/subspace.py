@@ -18,7 +18,7 @@ from analogmf.studies.acuity.subject import (
 )
 from analogmf.studies.acuity.table import Run
 from analogmf.studies.acuity.threshold import Acuity
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot
 
 TITLE = "Matched subspace detection and objective acuity"
 
@@ -37,15 +37,9 @@ _SUBJECT = "A simulated subject under the slides' protocol: their recordings are
 
 def run(seed: int, recordings: Path | None) -> Findings:
     rng, runs = np.random.default_rng(seed), simulated_subject(TRUTH.cpd, seed=seed)
-    return (
-        _false_alarms(rng)
-        + _noncentral_f(rng)
-        + _bias(rng)
-        + _whitening(rng)
-        + _ranking(runs)
-        + _acuity(runs)
-        + Findings(notes=["The slides' data are not available, so simulated EEG stands in throughout."])
-    )
+    on_noise = (experiment(rng) for experiment in (_false_alarms, _noncentral_f, _bias, _whitening))
+    note = "The slides' data are not available, so simulated EEG stands in throughout."
+    return Findings.of(*on_noise, _ranking(runs), _acuity(runs), [note])
 
 
 def _msf(*, order: int = ORDER, refit: bool = False) -> MSF:
@@ -63,7 +57,7 @@ def _tone(snr_db: float) -> tuple[float, Floats]:
     return amplitude, amplitude * np.cos(2 * np.pi * _TONE_HZ * _TIME_S)
 
 
-def _false_alarms(rng: np.random.Generator) -> Findings:
+def _false_alarms(rng: np.random.Generator) -> Experiment:
     white = rng.standard_normal((_TRIALS, SAMPLES + 100))
     tests = [_msf(order=0), *_older_tests(10)]
     rates = {test.title: float(np.mean(test.p_values(white[:, 100:]) <= 0.05)) for test in tests}
@@ -81,27 +75,22 @@ def _false_alarms(rng: np.random.Generator) -> Findings:
             _NOISE,
         )
 
-    return Findings(
-        [
-            Claim(
-                "The five statistics have their stated distributions on white noise",
-                "5 % false alarms",
-                "; ".join(f"{title} {rate:.1%}" for title, rate in rates.items()),
-                all(low <= rate <= high for rate in rates.values()),
-                f"{criterion} The two T² formulas are corrected; as printed they fire too often.",
-                _NOISE,
-            ),
-            after_whitening("EEG-like noise", background_eeg(_TRIALS, SAMPLES, rng)),
-            after_whitening("steep AR(3) noise", signal.lfilter([1], _STEEP_AR, white)[:, 100:]),
-        ]
+    yield Claim(
+        "The five statistics have their stated distributions on white noise",
+        "5 % false alarms",
+        "; ".join(f"{title} {rate:.1%}" for title, rate in rates.items()),
+        all(low <= rate <= high for rate in rates.values()),
+        f"{criterion} The two T² formulas are corrected; as printed they fire too often.",
+        _NOISE,
     )
+    yield after_whitening("EEG-like noise", background_eeg(_TRIALS, SAMPLES, rng))
+    yield after_whitening("steep AR(3) noise", signal.lfilter([1], _STEEP_AR, white)[:, 100:])
 
 
-def _noncentral_f(rng: np.random.Generator) -> Findings:
+def _noncentral_f(rng: np.random.Generator) -> Experiment:
     noncentrality, dof = np.array([0, 2, 5, 10, 15, 20, 30]), SAMPLES - 10
-    response = np.sqrt(2 / SAMPLES / 4) * np.cos(2 * np.pi * np.outer([1, 2, 3, 4], _TONE_HZ * _TIME_S)).sum(
-        0
-    )
+    harmonics = np.cos(2 * np.pi * np.outer([1, 2, 3, 4], _TONE_HZ * _TIME_S))
+    response = np.sqrt(2 / SAMPLES / 4) * harmonics.sum(axis=0)
     noise = rng.standard_normal((_TRIALS, SAMPLES))
     found = np.array(
         [np.mean(_msf(order=0).p_values(noise + k**0.5 * response) <= 0.05) for k in noncentrality]
@@ -109,27 +98,21 @@ def _noncentral_f(rng: np.random.Generator) -> Findings:
     theory = stats.ncf.sf(stats.f.isf(0.05, 8, dof), 8, dof, np.maximum(noncentrality, 1e-6))
     gap = float(np.abs(found - theory).max())
     curves = [Curve("Noncentral F", noncentrality, theory), Curve("MSF", noncentrality, found, "points")]
-    return Findings(
-        [
-            Claim(
-                "MSF detects a response in its subspace as the F test should",
-                "The noncentral F(2N, M − 2N)",
-                f"Detection probability within {gap:.3f}",
-                gap <= 0.03,
-                "Within 0.03 at seven signal levels.",
-                _NOISE,
-            )
-        ],
-        [
-            Chart(
-                "MSF on four harmonics in white noise.",
-                [Plot("Noncentrality", "Detection probability", curves)],
-            )
-        ],
+    yield Claim(
+        "MSF detects a response in its subspace as the F test should",
+        "The noncentral F(2N, M − 2N)",
+        f"Detection probability within {gap:.3f}",
+        gap <= 0.03,
+        "Within 0.03 at seven signal levels.",
+        _NOISE,
+    )
+    yield Chart(
+        "MSF on four harmonics in white noise.",
+        [Plot("Noncentrality", "Detection probability", curves)],
     )
 
 
-def _bias(rng: np.random.Generator) -> Findings:
+def _bias(rng: np.random.Generator) -> Experiment:
     r, first = background_autocorrelation(ORDER), np.eye(ORDER + 1)[0]
     clean, noise = linalg.solve_toeplitz(r, first), background_eeg(200, SAMPLES, rng)
     fitted = whitening_filter(noise, order=ORDER)
@@ -147,28 +130,22 @@ def _bias(rng: np.random.Generator) -> Findings:
         Curve("Exact bias", snr_db, exact),
         Curve("Estimated from 200 vectors", snr_db, estimated, "points"),
     ]
-    return Findings(
-        [
-            Claim(
-                "A sinusoid biases the whitening filter by less than the bound",
-                "‖δw̃‖ / ‖w̃‖ ≤ κ / (1 − κ), κ = ‖Rzz⁻¹‖‖Rss‖ < 1",
-                f"At most {np.max(exact[valid] / bound[valid]):.2%} of the bound, "
-                f"which exists up to an SNR of {snr_db[valid].max():g} dB".replace("-", "−"),
-                bool(np.all(exact <= bound)),
-                "The exact bias is below the bound wherever there is one.",
-                _NOISE,
-            )
-        ],
-        [
-            Chart(
-                "Relative bias of the order-15 whitening filter with a 7.5 Hz sinusoid in the data.",
-                [Plot("SNR (dB)", "Relative bias", curves, log_y=True)],
-            )
-        ],
+    yield Claim(
+        "A sinusoid biases the whitening filter by less than the bound",
+        "‖δw̃‖ / ‖w̃‖ ≤ κ / (1 − κ), κ = ‖Rzz⁻¹‖‖Rss‖ < 1",
+        f"At most {np.max(exact[valid] / bound[valid]):.2%} of the bound, "
+        f"which exists up to an SNR of {snr_db[valid].max():g} dB".replace("-", "−"),
+        bool(np.all(exact <= bound)),
+        "The exact bias is below the bound wherever there is one.",
+        _NOISE,
+    )
+    yield Chart(
+        "Relative bias of the order-15 whitening filter with a 7.5 Hz sinusoid in the data.",
+        [Plot("SNR (dB)", "Relative bias", curves, log_y=True)],
     )
 
 
-def _whitening(rng: np.random.Generator) -> Findings:
+def _whitening(rng: np.random.Generator) -> Experiment:
     noise = background_eeg(200, SAMPLES, rng)
     at_tone = np.exp(-2j * np.pi * _TONE_HZ * _TIME_S[: ORDER + 1])
 
@@ -181,23 +158,17 @@ def _whitening(rng: np.random.Generator) -> Findings:
     for label, each in ("Before", x), ("After", _whitened(x)):
         hz, power = signal.welch(each, RATE_HZ, nperseg=500)
         curves.append(Curve(label, hz[2:-1], power.mean(axis=0)[2:-1]))
-    return Findings(
-        [
-            Claim(
-                "Prewhitening does not affect the signal at low SNR",
-                "No effect",
-                f"A loss of {loss_db[-20]:.2f} dB at an SNR of −20 dB, and {loss_db[0]:.1f} dB at 0 dB",
-                abs(loss_db[-20]) < 0.5,
-                "Less than 0.5 dB at −20 dB, against a filter fitted to the noise alone.",
-                _NOISE,
-            )
-        ],
-        [
-            Chart(
-                "Spectrum before and after prewhitening, with a 7.5 Hz response at −15 dB.",
-                [Plot("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)],
-            )
-        ],
+    yield Claim(
+        "Prewhitening does not affect the signal at low SNR",
+        "No effect",
+        f"A loss of {loss_db[-20]:.2f} dB at an SNR of −20 dB, and {loss_db[0]:.1f} dB at 0 dB",
+        abs(loss_db[-20]) < 0.5,
+        "Less than 0.5 dB at −20 dB, against a filter fitted to the noise alone.",
+        _NOISE,
+    )
+    yield Chart(
+        "Spectrum before and after prewhitening, with a 7.5 Hz response at −15 dB.",
+        [Plot("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)],
     )
 
 
@@ -205,7 +176,7 @@ def _whitened(x: Floats) -> Floats:
     return signal.fftconvolve(x, whitening_filter(x, order=ORDER), mode="valid", axes=1)
 
 
-def _ranking(runs: list[Run]) -> Findings:
+def _ranking(runs: list[Run]) -> Experiment:
     """As on the slides: every detector gets whitened vectors, and a segment is one contrast reversal."""
     cpd = np.array([each.cpd for each in runs])
     x = _whitened(np.vstack([each.recording.samples[0, : 25 * SAMPLES].reshape(25, -1) for each in runs]))
@@ -216,43 +187,32 @@ def _ranking(runs: list[Run]) -> Findings:
     means = {title: float(shares[cpd < TRUTH.cpd].mean()) for title, shares in found.items()}
     rivals = [title for title in tests if title not in (MSF.title, informed)]
     curves = [Curve(title, cpd, found[title], "line+points") for title in (MSF.title, *rivals)]
-    return Findings(
-        [
-            Claim(
-                "MSF detects more often than the four older tests",
-                "Higher detection probability",
-                f"MSF {means[MSF.title]:.2f}; "
-                + "; ".join(f"{t} {means[t]:.2f}" for t in (*rivals, informed)),
-                means[MSF.title] > max(means[title] for title in rivals),
-                "The highest mean over the visible gratings, all on whitened vectors. The last variant is "
-                "not on the slides and does not count.",
-                _SUBJECT,
-            )
-        ],
-        [
-            Chart(
-                "A simulated subject with an acuity of 20 cycles a degree, 25 whitened vectors a grating.",
-                [Plot("Spatial frequency (cycles a degree)", "Detection probability", curves)],
-            )
-        ],
+    yield Claim(
+        "MSF detects more often than the four older tests",
+        "Higher detection probability",
+        f"MSF {means[MSF.title]:.2f}; " + "; ".join(f"{t} {means[t]:.2f}" for t in (*rivals, informed)),
+        means[MSF.title] > max(means[title] for title in rivals),
+        "The highest mean over the visible gratings, all on whitened vectors. The last variant is "
+        "not on the slides and does not count.",
+        _SUBJECT,
+    )
+    yield Chart(
+        "A simulated subject with an acuity of 20 cycles a degree, 25 whitened vectors a grating.",
+        [Plot("Spatial frequency (cycles a degree)", "Detection probability", curves)],
     )
 
 
-def _acuity(runs: list[Run]) -> Findings:
+def _acuity(runs: list[Run]) -> Experiment:
     estimate = measure_acuity(runs).threshold.estimate
     error = abs(estimate.logmar - TRUTH.logmar) if estimate else np.inf
     measured = (
         f"{estimate.cpd:.1f} c/deg for a true 20: {error:.2f} logMAR off" if estimate else "No threshold"
     )
-    return Findings(
-        [
-            Claim(
-                "Detection against spatial frequency measures acuity",
-                "Proposed, with no figure",
-                measured,
-                bool(error <= 0.1),
-                "Within 0.1 logMAR of the true acuity.",
-                f"{_SUBJECT} This validates nothing on people.",
-            )
-        ]
+    yield Claim(
+        "Detection against spatial frequency measures acuity",
+        "Proposed, with no figure",
+        measured,
+        bool(error <= 0.1),
+        "Within 0.1 logMAR of the true acuity.",
+        f"{_SUBJECT} This validates nothing on people.",
     )

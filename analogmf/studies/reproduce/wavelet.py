@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pywt
 from scipy.signal import lfilter
+from scipy.stats import sem
 
 from analogmf.arrays import Floats
 from analogmf.estimators.wiener import bertrand_wiener, classical_wiener, wavelet_wiener
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot, ValueTable
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot, ValueTable
 
 TITLE = "Wavelet Wiener filter (Sita, Sastry and Ramakrishnan)"
 
@@ -34,7 +35,7 @@ _ESTIMATORS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def run(seed: int, recordings: Path | None) -> Findings:
-    return errors(seed) + single_trials(seed) + slow_drift(seed) + Findings(notes=[_STAND_IN])
+    return Findings.of(errors(seed), single_trials(seed), slow_drift(seed), [_STAND_IN])
 
 
 def evoked_potential() -> Floats:
@@ -51,47 +52,39 @@ def ensemble(rng: np.random.Generator) -> Floats:
     return signal + noise * np.sqrt(np.mean(signal**2) / np.mean(noise**2) * 10 ** (-_SNR_DB / 10))
 
 
-def errors(seed: int) -> Findings:
+def errors(seed: int) -> Experiment:
     rng = np.random.default_rng(seed)
     ensembles = (ensemble(rng) for _ in range(_ENSEMBLES))
     rows = np.array([[_error(estimate(trials)) for estimate in _ESTIMATORS.values()] for trials in ensembles])
     by_name = dict(zip(_ESTIMATORS, rows.T, strict=True))
     own = by_name["wavelet filter, N = 5"]
-    claims = [
-        _lower(
-            f"At −10 dB with 50 trials, the wavelet filter's error is below that of the {rival}",
-            own,
-            by_name[rival],
-        )
-        for rival in ("plain average", "classical Wiener filter")
-    ]
+    for rival in "plain average", "classical Wiener filter":
+        claim = f"At −10 dB with 50 trials, the wavelet filter's error is below that of the {rival}"
+        yield _lower(claim, own, by_name[rival])
     trials = ensemble(rng)
     counts = wavelet_wiener(trials, subensembles=_SUBENSEMBLES).transforms, bertrand_wiener(trials).transforms
-    claims.append(
-        Claim(
-            "Estimating the filter takes N + 1 wavelet transforms, against P + 1 for Bertrand's",
-            "6 against 51, with N = 5 and P = 50",
-            "{} against {}".format(*counts),
-            counts == (_SUBENSEMBLES + 1, _TRIALS + 1),
-        )
+    yield Claim(
+        "Estimating the filter takes N + 1 wavelet transforms, against P + 1 for Bertrand's",
+        "6 against 51, with N = 5 and P = 50",
+        "{} against {}".format(*counts),
+        counts == (_SUBENSEMBLES + 1, _TRIALS + 1),
     )
-    table = ValueTable(
+    yield ValueTable(
         f"Squared error over the waveform's power, in {_ENSEMBLES} ensembles of 50 trials at −10 dB.",
         ["Estimate", "Mean error", "Standard error", "Against the average"],
         [
             [
                 name,
                 f"{e.mean():.3f}",
-                f"{_standard_error(e):.3f}",
+                f"{sem(e):.3f}",
                 f"{10 * np.log10(e.mean() / rows[:, 0].mean()):+.1f} dB",
             ]
             for name, e in by_name.items()
         ],
     )
-    return Findings(claims, [table])
 
 
-def single_trials(seed: int) -> Findings:
+def single_trials(seed: int) -> Experiment:
     rng, signal = np.random.default_rng(seed), evoked_potential()
     before, after = [], []
     for _ in range(_ENSEMBLES):
@@ -102,6 +95,7 @@ def single_trials(seed: int) -> Findings:
         after.append(_error(filtered))
     bands = pywt.mra(signal, "db4", level=3, transform="dwt", mode="periodization")
     names = ("0 to 16 Hz", "16 to 32 Hz", "32 to 64 Hz", "64 to 128 Hz")
+    octaves = [Curve(name, _TIMES_S, band) for name, band in zip(names, bands, strict=True)]
     truth = Curve("waveform", _TIMES_S, signal, "dashed", 6)
 
     def panel(title: str, curves: list[Curve]) -> Plot:
@@ -114,24 +108,19 @@ def single_trials(seed: int) -> Findings:
         Curve("average", _TIMES_S, fitted.average, "faint"),
         Curve("filtered", _TIMES_S, fitted.estimate),
     ]
-    chart = Chart(
+    yield Chart(
         "Figures 1 and 2. The simulated waveform, and one ensemble before and after the wavelet filter.",
         [
-            panel(
-                "The waveform's four octave bands",
-                [Curve(n, _TIMES_S, b) for n, b in zip(names, bands, strict=True)],
-            ),
+            panel("The waveform's four octave bands", octaves),
             panel("The average", [*averages, truth]),
             panel("Six trials", some(trials)),
             panel("The same trials, filtered", some(filtered)),
         ],
     )
-    return Findings(
-        [_lower("The filter lowers the error of single trials", np.array(after), np.array(before))], [chart]
-    )
+    yield _lower("The filter lowers the error of single trials", np.array(after), np.array(before))
 
 
-def slow_drift(seed: int) -> Findings:
+def slow_drift(seed: int) -> Experiment:
     """A response that fades over the session is taken for noise by Bertrand's variant."""
     rng = np.random.default_rng(seed)
     fading = np.linspace(1, -1, _TRIALS)[:, None] * evoked_potential()
@@ -145,7 +134,7 @@ def slow_drift(seed: int) -> Findings:
     own, rival = np.transpose(changes) / np.mean(evoked_potential() ** 2)
     claim = "Alternate averaging is less disturbed than Bertrand's variant by slow change within the ensemble"
     measure = "Squared change in the estimate when the response fades from twice its size to nothing"
-    return Findings([_lower(claim, own, rival, measure)])
+    yield _lower(claim, own, rival, measure)
 
 
 def _lower(claim: str, own: Floats, rival: Floats, measure: str = "Squared error") -> Claim:
@@ -154,7 +143,7 @@ def _lower(claim: str, own: Floats, rival: Floats, measure: str = "Squared error
         "lower",
         f"{own.mean():.3g} against {rival.mean():.3g}; "
         f"lower in {np.sum(own < rival)} of {len(own)} ensembles",
-        bool(np.mean(rival - own) > 3 * _standard_error(rival - own)),
+        bool(np.mean(rival - own) > 3 * sem(rival - own)),
         f"{measure}, over the waveform's power: lower by three standard errors.",
         "Simulated stand-in.",
     )
@@ -163,7 +152,3 @@ def _lower(claim: str, own: Floats, rival: Floats, measure: str = "Squared error
 def _error(estimate: Floats) -> float:
     signal = evoked_potential()
     return float(np.mean((estimate - signal) ** 2) / np.mean(signal**2))
-
-
-def _standard_error(values: Floats) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values)))

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import sem
 
 from analogmf.arrays import Floats
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot
 from analogmf.studies.reproduce.woody_eeg import figure_8
 from analogmf.studies.reproduce.woody_noise import noise_series
 from analogmf.studies.reproduce.woody_sweeps import REPEATS, SIGNAL_S, SYNTHETIC, chirp, sweeps
@@ -24,30 +25,24 @@ def run(seed: int, recordings: Path | None) -> Findings:
         "amplitudes, so the mixture is this project's. δ leaves out the offset common to all sweeps.",
         "The speed of the two forms is a timing, so it stands with the benchmarks in docs/figures.md.",
     ]
-    parts = (
-        same_latencies(seed),
-        signal_spectrum(),
-        prefilter(seed),
-        noise_series(seed),
-        figure_8(seed, recordings),
-    )
-    return sum(parts, Findings(notes=notes))
+    synthetic = same_latencies(seed), signal_spectrum(), prefilter(seed), noise_series(seed)
+    return Findings.of(notes, *synthetic, figure_8(seed, recordings))
 
 
-def same_latencies(seed: int) -> Findings:
+def same_latencies(seed: int) -> Experiment:
     rng = np.random.default_rng(seed)
     sets = [sweeps(rng, white=white) for white in np.linspace(1, 17, REPEATS)]
     same = np.concatenate([s.filtered(domain="time").latencies_s == s.filtered().latencies_s for s in sets])
     claim = "The time-domain and frequency-domain forms give the same latencies"
     measured = f"the same in {same.sum()} of {len(same)} sweeps"
-    return Findings([Claim(claim, "the same", measured, bool(same.all()), "Every sweep.", SYNTHETIC)])
+    yield Claim(claim, "the same", measured, bool(same.all()), "Every sweep.", SYNTHETIC)
 
 
-def signal_spectrum() -> Findings:
+def signal_spectrum() -> Experiment:
     times_s = np.arange(0, 16, 1 / 256)
     frequencies_hz, power = np.fft.rfftfreq(len(times_s), 1 / 256), np.abs(np.fft.rfft(chirp(times_s))) ** 2
     share, peak_hz = power[frequencies_hz <= 6].sum() / power.sum(), frequencies_hz[power.argmax()]
-    claim = Claim(
+    yield Claim(
         "90 % of the signal's power lies below 6 Hz, with a peak between 4 and 5 Hz",
         "90 %; 4 to 5 Hz",
         f"{100 * share:.0f} %; {peak_hz:.1f} Hz",
@@ -61,12 +56,10 @@ def signal_spectrum() -> Findings:
             "Frequency (Hz)", "Relative power", [Curve("", frequencies_hz[shown], power[shown] / power.max())]
         ),
     ]
-    return Findings(
-        [claim], [Chart("Figure 2. The signal in the synthetic sweeps, and its spectrum.", panels)]
-    )
+    yield Chart("Figure 2. The signal in the synthetic sweeps, and its spectrum.", panels)
 
 
-def prefilter(seed: int) -> Findings:
+def prefilter(seed: int) -> Experiment:
     rng = np.random.default_rng(seed)
     in_alpha = [sweeps(rng, alpha=_STRONG_ALPHA) for _ in range(REPEATS)]
     results = [[each.filtered(prefilter_hz=hz) for hz in _CUTOFFS_HZ] for each in in_alpha]
@@ -81,36 +74,32 @@ def prefilter(seed: int) -> Findings:
 
     at = {int(hz): index for index, hz in enumerate(_CUTOFFS_HZ)}
     saved_ms = white_ms[:, at[6]] - white_ms[:, at[7]]
-    doubt_ms = saved_ms.std(ddof=1) / np.sqrt(len(saved_ms))
-    claims = [
-        Claim(
-            "A pre-filter of 8 Hz or less is needed to keep alpha out of the final waveform (figure 3)",
-            "8 Hz or less",
-            "8 to 10 Hz holds "
-            + ", ".join(f"{100 * shares[at[hz]]:.0f} % at {hz} Hz" for hz in (7, 8, 9, 10)),
-            bool(shares[: at[8] + 1].max() < 0.5 < shares[at[9] :].min()),
-            "Alpha has under half of the waveform's power with every pre-filter up to 8 Hz, "
-            "and over half above.",
-            SYNTHETIC,
-        ),
-        Claim(
-            "In strong alpha, a pre-filter of 6 Hz gives the smallest latency error",
-            "6 Hz",
-            f"{_CUTOFFS_HZ[alpha_ms.argmin()]} Hz, with δ = {alpha_ms.min():.1f} ms; "
-            f"{alpha_ms[at[6]]:.1f} ms at 6 Hz",
-            bool(alpha_ms[at[6]] <= 1.1 * alpha_ms.min()),
-            "The median δ at 6 Hz is within 10 % of the smallest.",
-            SYNTHETIC,
-        ),
-        Claim(
-            "In strong Gaussian noise, a pre-filter of 7 Hz gives a smaller latency error than 6 Hz",
-            "smaller",
-            f"smaller by {saved_ms.mean():.0f} ± {doubt_ms:.0f} ms",
-            bool(saved_ms.mean() > 2 * doubt_ms),
-            f"By two standard errors, over {len(saved_ms)} sets at a variance ratio of 0.08.",
-            SYNTHETIC,
-        ),
-    ]
+    doubt_ms = sem(saved_ms)
+    yield Claim(
+        "A pre-filter of 8 Hz or less is needed to keep alpha out of the final waveform (figure 3)",
+        "8 Hz or less",
+        "8 to 10 Hz holds " + ", ".join(f"{100 * shares[at[hz]]:.0f} % at {hz} Hz" for hz in (7, 8, 9, 10)),
+        bool(shares[: at[8] + 1].max() < 0.5 < shares[at[9] :].min()),
+        "Alpha has under half of the waveform's power with every pre-filter up to 8 Hz, and over half above.",
+        SYNTHETIC,
+    )
+    yield Claim(
+        "In strong alpha, a pre-filter of 6 Hz gives the smallest latency error",
+        "6 Hz",
+        f"{_CUTOFFS_HZ[alpha_ms.argmin()]} Hz, with δ = {alpha_ms.min():.1f} ms; "
+        f"{alpha_ms[at[6]]:.1f} ms at 6 Hz",
+        bool(alpha_ms[at[6]] <= 1.1 * alpha_ms.min()),
+        "The median δ at 6 Hz is within 10 % of the smallest.",
+        SYNTHETIC,
+    )
+    yield Claim(
+        "In strong Gaussian noise, a pre-filter of 7 Hz gives a smaller latency error than 6 Hz",
+        "smaller",
+        f"smaller by {saved_ms.mean():.0f} ± {doubt_ms:.0f} ms",
+        bool(saved_ms.mean() > 2 * doubt_ms),
+        f"By two standard errors, over {len(saved_ms)} sets at a variance ratio of 0.08.",
+        SYNTHETIC,
+    )
     errors = [
         Curve("strong alpha", _CUTOFFS_HZ, alpha_ms, "line+points"),
         Curve("strong Gaussian noise", _CUTOFFS_HZ, np.median(white_ms, axis=0), "line+points"),
@@ -121,7 +110,7 @@ def prefilter(seed: int) -> Findings:
         Plot("Pre-filter (Hz)", "Median δ (ms)", errors, log_y=True),
         Plot("Time (s)", "Final waveform", waveforms, "One set in strong alpha"),
     ]
-    return Findings(claims, [Chart("Figure 3. The pre-filter sweep.", panels)])
+    yield Chart("Figure 3. The pre-filter sweep.", panels)
 
 
 def _alpha_share(waveform: Floats) -> float:

@@ -5,21 +5,18 @@ from pathlib import Path
 from analogmf.eeg.datasets.find import find_recordings
 from analogmf.eeg.read import read_recording
 from analogmf.studies.estimate.transient import estimate_transient
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Plot
 
 _CLAIM = "On recorded P300s the SNR estimate rises for three iterations and then no further (figure 8)"
 _PUBLISHED = "about 40 % in three iterations"
 
 
-def figure_8(seed: int, recordings: Path | None) -> Findings:
+def figure_8(seed: int, recordings: Path | None) -> Experiment:
     if recordings is None or not (recordings / "muse-p300").is_dir():
-        why = (
-            "It needs the Muse P300 recordings: "
-            "name the folder that holds muse-p300/ with --data or ANALOGMF_DATA."
-        )
-        return Findings(
-            [Claim(_CLAIM, _PUBLISHED, "not run", None, data=why)], notes=[f"Figure 8 was not run. {why}"]
-        )
+        why = "It needs the Muse P300 recordings: name the folder that holds muse-p300/ with --data or ANALOGMF_DATA."
+        yield Claim(_CLAIM, _PUBLISHED, "not run", None, data=why)
+        yield f"Figure 8 was not run. {why}"
+        return
     files = [read_recording(path) for path in find_recordings(recordings / "muse-p300")]
     (targets,) = estimate_transient(files, "fdaf", events="2=target", seed=seed).conditions
     woody = targets.woody
@@ -32,7 +29,7 @@ def figure_8(seed: int, recordings: Path | None) -> Findings:
         "the paper's auditory ones at Pz. "
         "Lining up noise raises the estimate too."
     )
-    claim = Claim(
+    yield Claim(
         _CLAIM,
         _PUBLISHED,
         f"{100 * rise:+.0f} % in three iterations, from {history[0]:.2f} to {third:.2f}, "
@@ -50,4 +47,5 @@ def figure_8(seed: int, recordings: Path | None) -> Findings:
         Plot("Time (s)", "µV", waveforms),
         Plot("Iteration", "SNR estimate", [Curve("", range(len(history)), history, "line+points")]),
     ]
-    return Findings([claim], [Chart("Figure 8. The Woody filter on the Muse P300 targets.", panels)], [data])
+    yield Chart("Figure 8. The Woody filter on the Muse P300 targets.", panels)
+    yield data

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.stats import spearmanr
 
 from analogmf.arrays import Floats
 from analogmf.estimators.woody_quality import FAILING_SNR, LOW_FREQUENCY_LIMIT, PUBLISHED_REGRESSIONS
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Findings, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Plot
 from analogmf.studies.reproduce.woody_sweeps import REPEATS, SYNTHETIC, sweeps
 
 # The paper's variance ratios, and the noise power, in signal powers, that gives each.
@@ -32,10 +33,10 @@ class _Series:
         return np.median(self.error_ms, axis=1)
 
 
-def noise_series(seed: int) -> Findings:
+def noise_series(seed: int) -> Experiment:
     rng = np.random.default_rng(seed)
     white, slow = _series(rng, "white", _WHITE_POWERS), _series(rng, "slow", _SLOW_POWERS)
-    return _figures_4_and_5(white, slow) + _figure_6(white, slow) + _figure_7(slow) + _noise_alone(rng)
+    return chain(_figures_4_and_5(white, slow), _figure_6(white, slow), _figure_7(slow), _noise_alone(rng))
 
 
 def _series(rng: np.random.Generator, noise: str, powers: Floats) -> _Series:
@@ -48,51 +49,48 @@ def _series(rng: np.random.Generator, noise: str, powers: Floats) -> _Series:
     return _Series(*np.transpose(rows).reshape(-1, len(powers), REPEATS))
 
 
-def _figures_4_and_5(white: _Series, slow: _Series) -> Findings:
+def _figures_4_and_5(white: _Series, slow: _Series) -> Experiment:
     likeness = np.median(white.likeness, axis=1)
     strong = _SLOW_POWERS > 1
     from_average = np.concatenate([white.median_ms, slow.median_ms])
     from_half_sine = np.median(np.concatenate([white.half_sine_error_ms, slow.half_sine_error_ms]), axis=1)
     alike = np.abs(np.log(from_average / from_half_sine)) < np.log(1.5)
     worst = np.abs(np.log(from_average / from_half_sine)).argmax()
-    claims = [
-        Claim(
-            "The latency error climbs rapidly as the variance ratio falls below 0.08 (figure 4)",
-            "a rapid climb",
-            _listing(white.median_ms[[0, 1, 2, 4, 6]], _WHITE_RATIOS[[0, 1, 2, 4, 6]]),
-            bool(white.median_ms[-1] > 2 * white.median_ms[2] > 2 * white.median_ms[0]),
-            "The median δ has risen by 0.08, and at least doubles from there to 0.048.",
-            SYNTHETIC,
-        ),
-        Claim(
-            "The final waveform keeps its shape until the lowest variance ratio (figure 4)",
-            "stable down to 0.054",
-            f"correlation with the signal {likeness[0]:.2f} at 0.19, "
-            f"and at least {likeness[:-1].min():.2f} down to 0.054",
-            bool(likeness[:-1].min() >= 0.8),
-            "A median correlation of 0.8 or more.",
-            SYNTHETIC,
-        ),
-        Claim(
-            "The latency error climbs rapidly once low-frequency noise has more "
-            "power than the signal (figure 5)",
-            "a rapid climb",
-            _listing(slow.median_ms, _SLOW_POWERS) + " times the signal's power",
-            bool(slow.median_ms[strong].min() > 2 * slow.median_ms[~strong].mean()),
-            "Every median δ above that power is at least twice the mean of those below it.",
-            SYNTHETIC,
-        ),
-        Claim(
-            "Starting from a half sine or from the average gives virtually the same latency error",
-            "virtually the same",
-            f"alike at {alike.sum()} of {len(alike)} noise levels; "
-            f"at worst {from_half_sine[worst]:.0f} ms from the "
-            f"half sine against {from_average[worst]:.0f} ms from the average",
-            bool(alike.all()),
-            "The median δ after five iterations is within a factor of 1.5 at every noise level.",
-            SYNTHETIC,
-        ),
-    ]
+    yield Claim(
+        "The latency error climbs rapidly as the variance ratio falls below 0.08 (figure 4)",
+        "a rapid climb",
+        _listing(white.median_ms[[0, 1, 2, 4, 6]], _WHITE_RATIOS[[0, 1, 2, 4, 6]]),
+        bool(white.median_ms[-1] > 2 * white.median_ms[2] > 2 * white.median_ms[0]),
+        "The median δ has risen by 0.08, and at least doubles from there to 0.048.",
+        SYNTHETIC,
+    )
+    yield Claim(
+        "The final waveform keeps its shape until the lowest variance ratio (figure 4)",
+        "stable down to 0.054",
+        f"correlation with the signal {likeness[0]:.2f} at 0.19, "
+        f"and at least {likeness[:-1].min():.2f} down to 0.054",
+        bool(likeness[:-1].min() >= 0.8),
+        "A median correlation of 0.8 or more.",
+        SYNTHETIC,
+    )
+    yield Claim(
+        "The latency error climbs rapidly once low-frequency noise has more power than the signal (figure 5)",
+        "a rapid climb",
+        _listing(slow.median_ms, _SLOW_POWERS) + " times the signal's power",
+        bool(slow.median_ms[strong].min() > 2 * slow.median_ms[~strong].mean()),
+        "Every median δ above that power is at least twice the mean of those below it.",
+        SYNTHETIC,
+    )
+    yield Claim(
+        "Starting from a half sine or from the average gives virtually the same latency error",
+        "virtually the same",
+        f"alike at {alike.sum()} of {len(alike)} noise levels; "
+        f"at worst {from_half_sine[worst]:.0f} ms from the "
+        f"half sine against {from_average[worst]:.0f} ms from the average",
+        bool(alike.all()),
+        "The median δ after five iterations is within a factor of 1.5 at every noise level.",
+        SYNTHETIC,
+    )
 
     def panel(series: _Series, levels: Floats, label: str) -> Plot:
         curves = [
@@ -105,15 +103,13 @@ def _figures_4_and_5(white: _Series, slow: _Series) -> Findings:
         panel(white, _WHITE_RATIOS, "Variance ratio, lowered by Gaussian noise"),
         panel(slow, _SLOW_POWERS, "Low-frequency power over the signal's"),
     ]
-    return Findings(
-        claims, [Chart(f"Figures 4 and 5. Latency error, over {REPEATS} sets of 100 sweeps a point.", panels)]
-    )
+    yield Chart(f"Figures 4 and 5. Latency error, over {REPEATS} sets of 100 sweeps a point.", panels)
 
 
-def _figure_6(white: _Series, slow: _Series) -> Findings:
+def _figure_6(white: _Series, slow: _Series) -> Experiment:
     snr, error_ms = np.concatenate([white.snr, slow.snr]), np.concatenate([white.error_ms, slow.error_ms])
     is_slow = np.concatenate([np.zeros(len(_WHITE_POWERS), bool), _SLOW_POWERS > LOW_FREQUENCY_LIMIT])
-    claims, panels = [], []
+    panels = []
     for slow_noise, title in ((False, "Without low-frequency noise"), (True, "With low-frequency noise")):
         x, y = snr[is_slow == slow_noise].ravel(), error_ms[is_slow == slow_noise].ravel()
         slope, intercept = np.polyfit(x, np.log(y), 1)
@@ -121,15 +117,13 @@ def _figure_6(white: _Series, slow: _Series) -> Findings:
         ends = np.array([x.min(), x.max()])
         fitted, published = np.exp(intercept + slope * ends), 1e3 * scale_s * np.exp(-decay * ends)
         apart = np.exp(np.abs(np.log(fitted / published)).max())
-        claims.append(
-            Claim(
-                f"{title}, the latency error follows the published regression on the SNR estimate (figure 6)",
-                f"δ = {1e3 * scale_s:.0f} ms·exp(−{decay} SNR)",
-                f"δ = {np.exp(intercept):.0f} ms·exp({slope:.1f} SNR), at most {apart:.1f} times apart",
-                bool(apart < 2),
-                f"Within a factor of 2 over the SNRs that occurred, in {len(x)} sets.",
-                SYNTHETIC,
-            )
+        yield Claim(
+            f"{title}, the latency error follows the published regression on the SNR estimate (figure 6)",
+            f"δ = {1e3 * scale_s:.0f} ms·exp(−{decay} SNR)",
+            f"δ = {np.exp(intercept):.0f} ms·exp({slope:.1f} SNR), at most {apart:.1f} times apart",
+            bool(apart < 2),
+            f"Within a factor of 2 over the SNRs that occurred, in {len(x)} sets.",
+            SYNTHETIC,
         )
         curves = [
             Curve("", x, y, "points", 5),
@@ -137,14 +131,13 @@ def _figure_6(white: _Series, slow: _Series) -> Findings:
             Curve("published", ends, published, "dashed", 1),
         ]
         panels.append(Plot("SNR estimate", "δ (ms)", curves, title, log_y=True))
-    return Findings(
-        claims, [Chart("Figure 6. Latency error against the SNR estimate, with both regressions.", panels)]
-    )
+    yield Chart("Figure 6. Latency error against the SNR estimate, with both regressions.", panels)
 
 
-def _figure_7(slow: _Series) -> Findings:
-    correlation = spearmanr(slow.low_share.ravel(), slow.error_ms.ravel())[0]
-    claim = Claim(
+def _figure_7(slow: _Series) -> Experiment:
+    shares, errors_ms = slow.low_share.ravel(), slow.error_ms.ravel()
+    correlation = spearmanr(shares, errors_ms)[0]
+    yield Claim(
         "The latency error has a steep negative relationship with F, "
         "the share of power up to 2 Hz (figure 7)",
         "negative",
@@ -155,21 +148,15 @@ def _figure_7(slow: _Series) -> Findings:
         "so its word may mean harmful.",
         SYNTHETIC,
     )
-    panel = Plot(
-        "F of the final waveform",
-        "δ (ms)",
-        [Curve("", slow.low_share.ravel(), slow.error_ms.ravel(), "points")],
-    )
-    return Findings(
-        [claim], [Chart("Figure 7. Latency error against the share of power up to 2 Hz.", [panel])]
-    )
+    panel = Plot("F of the final waveform", "δ (ms)", [Curve("", shares, errors_ms, "points")])
+    yield Chart("Figure 7. Latency error against the share of power up to 2 Hz.", [panel])
 
 
-def _noise_alone(rng: np.random.Generator) -> Findings:
+def _noise_alone(rng: np.random.Generator) -> Experiment:
     snr = np.array(
         [sweeps(rng, signal=0, slow=power).filtered().snr for power in np.repeat(_SLOW_POWERS, REPEATS)]
     )
-    claim = Claim(
+    yield Claim(
         "The SNR estimate tells when the filter has lined up nothing but noise",
         f"{FAILING_SNR} in the subject without a P300",
         f"{snr.min():.2f} to {snr.max():.2f} on sweeps without a signal; above {FAILING_SNR} in "
@@ -178,7 +165,6 @@ def _noise_alone(rng: np.random.Generator) -> Findings:
         f"At most 5 % of sets without a signal score above {FAILING_SNR}, at the noise levels of figure 5.",
         SYNTHETIC,
     )
-    return Findings([claim])
 
 
 def _listing(errors_ms: Floats, levels: Sequence[float] | Floats) -> str:
