@@ -137,6 +137,5 @@ def _taps_spent_at(factor: Floats, cycles_a_sample: Floats) -> Floats:
     angles = 2 * np.pi * np.outer(np.arange(factor.shape[1]), cycles_a_sample)
     waves = np.hstack([np.cos(angles), np.sin(angles)])[None]
     inverse_spectra = np.add(*np.split(np.linalg.solve(factor, waves) ** 2, 2, axis=2))
-    return inverse_spectra[:, :-1].sum(axis=1) / np.maximum(
-        inverse_spectra[:, -1], 1e-12 * inverse_spectra.sum(axis=1)
-    )
+    last = np.maximum(inverse_spectra[:, -1], 1e-12 * inverse_spectra.sum(axis=1))
+    return inverse_spectra[:, :-1].sum(axis=1) / last

@@ -34,14 +34,9 @@ class Rayleigh(SegmentTest):
 @cache
 def _tail(count: int) -> tuple[Floats, Floats]:
     """R and −log₁₀ P(R exceeded), from the Fourier-Bessel series of Kluyver's integral."""
-    zeros = _bessel_zeros()
+    zeros = jn_zeros(0, _SERIES_TERMS)
     grid = np.sin(np.linspace(0, np.pi / 2, 200, endpoint=False)) * min(1.0, 4 / np.sqrt(count))
     weights = j0(zeros / count) ** count / (zeros * j1(zeros) ** 2)
     p = np.minimum.accumulate(1 - 2 * grid * (j1(np.outer(grid, zeros)) @ weights))
     trusted = p > _SERIES_TRUSTED_TO_P
     return grid[trusted], -np.log10(p[trusted])
-
-
-@cache
-def _bessel_zeros() -> Floats:
-    return jn_zeros(0, _SERIES_TERMS)

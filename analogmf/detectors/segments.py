@@ -49,9 +49,8 @@ class SegmentTest(StatisticalTest):
         samples, period = len(unwanted), self.rate_hz / harmonics_hz[0]
         cycles = int(samples / period + 1e-9)
         count = min(self.segments, cycles)
-        edges = np.round(np.round(np.linspace(0, cycles, count + 1)) * period) + int(
-            samples - cycles * period
-        )
+        start = int(samples - cycles * period)
+        edges = start + np.round(np.round(np.linspace(0, cycles, count + 1)) * period)
         inside = np.searchsorted(edges, np.arange(samples), side="right")[:, None] == np.arange(1, count + 1)
         weights = inside[:, :, None] * sinusoids(harmonics_hz, samples, self.rate_hz)[:, None]
         # Slow waves are the strongest part of EEG, and would leak into short segments.

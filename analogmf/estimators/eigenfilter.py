@@ -4,6 +4,7 @@ Each takes an array with time on its last axis, real or complex, a `Recording`, 
 Evoked, and returns a filtered copy of the same type. Every channel and trial is filtered by itself.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,8 @@ def adaptive_eigenfilter(
     data: Any, length: int, *, rank: int = 2, forgetting: float = 0.999, equalised: bool = True
 ) -> Any:
     """`data` through a fresh `AdaptiveEigenfilter`, which describes the arguments. Causal."""
-    return filter_each(
-        data,
-        lambda x: AdaptiveEigenfilter(length, rank=rank, forgetting=forgetting, equalised=equalised).process(
-            x
-        ),
-    )
+    fresh = partial(AdaptiveEigenfilter, length, rank=rank, forgetting=forgetting, equalised=equalised)
+    return filter_each(data, lambda x: fresh().process(x))
 
 
 def line_enhancer(data: Any, length: int, *, step: float = 1e-4, delay: int = 1) -> Any:

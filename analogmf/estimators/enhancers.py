@@ -28,9 +28,8 @@ def stimulus_band(frequencies_hz: Sequence[float], rate_hz: float) -> tuple[floa
         raise InputError("An enhancer needs the stimulus frequencies. Give them with --frequencies.")
     for frequency_hz in frequencies_hz:
         require_positive(f"A stimulus frequency sampled at {rate_hz:g} Hz", frequency_hz, 0.45 * rate_hz)
-    return (1 - _BAND_MARGIN) * min(frequencies_hz), min(
-        (1 + _BAND_MARGIN) * max(frequencies_hz), 0.49 * rate_hz
-    )
+    high_hz = min((1 + _BAND_MARGIN) * max(frequencies_hz), 0.49 * rate_hz)
+    return (1 - _BAND_MARGIN) * min(frequencies_hz), high_hz
 
 
 def band_limit(samples: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:

@@ -40,8 +40,7 @@ def as_samples(data: Any) -> Samples:
     if unusable.any():
         place = tuple(int(i) for i in np.unravel_index(unusable.argmax(), samples.shape))
         raise InputError(
-            f"The sample at index {list(place)} is {samples[place]}. "
-            "Remove or interpolate such samples first."
+            f"The sample at index {list(place)} is {samples[place]}. Remove or interpolate such samples first."
         )
     return samples
 

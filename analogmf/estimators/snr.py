@@ -24,9 +24,7 @@ def eigenfilter_gain(
     sinusoid gains M = `length`. The amplitudes do not matter. With `real`, each frequency counts as ±f.
     """
     require_count("length", length, 1)
-    cycles = np.atleast_1d(as_samples(np.atleast_1d(frequencies_hz))) / require_positive(
-        "The sampling rate", rate_hz
-    )
+    cycles = as_samples(np.atleast_1d(frequencies_hz)) / require_positive("The sampling rate", rate_hz)
     if cycles.size == 0:
         raise InputError("Give at least one frequency.")
     if real:
@@ -79,8 +77,7 @@ def periodogram_snr(
     rest = ~line & (bins_hz >= low_hz) & (bins_hz <= high_hz)
     if not rest.any():
         raise InputError(
-            f"The lines fill the band from {low_hz:.3g} to {high_hz:.3g} Hz, "
-            "which leaves no noise to measure. "
+            f"The lines fill the band from {low_hz:.3g} to {high_hz:.3g} Hz, which leaves no noise to measure. "
             "Use longer trials or a wider band."
         )
     with np.errstate(divide="ignore", invalid="ignore"):

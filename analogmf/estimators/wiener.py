@@ -95,18 +95,10 @@ def wavelet_wiener(
     require_count(f"With {len(samples)} trials, subensembles", count, 1, pairs)
     differences = samples[0 : 2 * pairs : 2] - samples[1 : 2 * pairs : 2]
     # Scaled so that each has the noise of the whole average, whatever its size.
-    noises = np.stack(
-        [
-            part.sum(axis=0) / np.sqrt(2 * len(part) * len(samples))
-            for part in np.array_split(differences, count)
-        ]
-    )
-    gains = [
-        _gain(np.mean(noise**2, axis=0), mean**2)
-        for noise, mean in zip(
-            transform.forward(noises), transform.forward(samples.mean(axis=0)), strict=True
-        )
-    ]
+    parts = np.array_split(differences, count)
+    noises = np.stack([part.sum(axis=0) / np.sqrt(2 * len(part) * len(samples)) for part in parts])
+    bands = zip(transform.forward(noises), transform.forward(samples.mean(axis=0)), strict=True)
+    gains = [_gain(np.mean(noise**2, axis=0), mean**2) for noise, mean in bands]
     return WienerFilter(average, tuple(gains), count + 1, transform)
 
 

@@ -103,14 +103,13 @@ def woody_filter(
     max_lag = math.floor(require_positive("The lag limit in seconds", max_lag_s) * rate_hz + 1e-9)
     if not 1 <= max_lag <= len(times_s) // 2:
         raise InputError(
-            f"A lag limit of {max_lag_s:g} s must lie between one sample, {1 / rate_hz:.3g} s, "
-            "and half a trial, "
+            f"A lag limit of {max_lag_s:g} s must lie between one sample, {1 / rate_hz:.3g} s, and half a trial, "
             f"{len(times_s) // 2 / rate_hz:.3g} s. Change the limit or the length of the trials."
         )
     matched = _stretch(times_s, match_s, "matched stretch")
     judged = _stretch(times_s, signal_s or match_s, "signal period")
     smooth = _prefiltered(samples, rate_hz, prefilter_hz)
-    first_template = _first_template(template, times_s, matched)
+    first_template, sizes = _first_template(template, times_s, matched), np.linalg.norm(smooth, axis=1)
 
     def align(signs: Floats) -> list[Integers]:
         """The lags before and after each iteration."""
@@ -120,9 +119,7 @@ def woody_filter(
         for iteration in range(iterations):
             pattern = np.zeros_like(current)
             pattern[matched] = current[matched] - current[matched].mean()
-            history.append(
-                _best_lags(covariance(pattern), np.linalg.norm(smooth, axis=1) * np.linalg.norm(pattern))
-            )
+            history.append(_best_lags(covariance(pattern), sizes * np.linalg.norm(pattern)))
             if iteration and np.array_equal(history[-1], history[-2]):
                 break
             # Kept at the mean latency, or the template wanders and uses up the lag limit on one side.

@@ -20,8 +20,7 @@ def choose_electrode(recording: Recording, asked: str | None, usual: Sequence[st
     if site_of(chosen) == usual[0].lower() or len(recording.electrodes) == 1:
         return chosen, []
     return chosen, [
-        f"There is no {usual[0]}, so {chosen} was used. "
-        f"--electrode chooses among {listed(recording.electrodes)}."
+        f"There is no {usual[0]}, so {chosen} was used. --electrode chooses among {listed(recording.electrodes)}."
     ]
 
 

@@ -161,12 +161,8 @@ def _trial_indices(
     for code in labels:
         trials = labelled_trials(recording, {code: labels[code]}, window)
         notes += trials.notes
-        refuse_above(
-            len(trials) * trials.length,
-            MAX_TRIAL_SAMPLES,
-            f"samples in the trials of code {code}",
-            "Shorten --window.",
-        )
+        size = len(trials) * trials.length
+        refuse_above(size, MAX_TRIAL_SAMPLES, f"samples in the trials of code {code}", "Shorten --window.")
         if len(trials):
             indices[code] = trials.starts[:, None] + np.arange(trials.length)
     if not indices:

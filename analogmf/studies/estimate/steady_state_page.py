@@ -66,10 +66,9 @@ def _trace(estimate: SteadyStateEstimate) -> Figure:
     powers = estimate.enhanced[: len(estimate.enhanced) // size * size].reshape(-1, size).var(axis=1)
     shown = np.argsort(powers)[len(powers) // 2] * size + np.arange(size)
     figure, (panel,) = new_figure(height=2.8)
-    panel.plot(
-        shown / estimate.recording.rate_hz, estimate.limited[shown] * scale, linewidth=0.8, label="input"
-    )
-    panel.plot(shown / estimate.recording.rate_hz, estimate.enhanced[shown] * scale, label="enhanced")
+    time_s = shown / estimate.recording.rate_hz
+    panel.plot(time_s, estimate.limited[shown] * scale, linewidth=0.8, label="input")
+    panel.plot(time_s, estimate.enhanced[shown] * scale, label="enhanced")
     panel.set(xlabel="Time (s)", ylabel=f"Amplitude ({unit})")
     panel.legend(loc="upper right", ncols=2)
     return figure

@@ -97,9 +97,8 @@ def estimate_transient(
     signals = [_band_passed(recording, electrode, band_hz) for recording in recordings]
     notes += quality_notes([recording.pick([electrode]) for recording in recordings])
     if method in WOODY_DOMAINS:
-        late = (
-            _LATE_WAVES_S if window[0] <= _LATE_WAVES_S[0] and _LATE_WAVES_S[1] <= window[1] <= 1.5 else None
-        )
+        is_late = window[0] <= _LATE_WAVES_S[0] and _LATE_WAVES_S[1] <= window[1] <= 1.5
+        late = _LATE_WAVES_S if is_late else None
         options = {"match_s": late, "max_lag_s": 0.1, "prefilter_hz": 7.0, "template": "average"} | options
 
     conditions, times_s = [], np.empty(0)
@@ -145,10 +144,8 @@ def _common_rate(recordings: Sequence[Recording]) -> float:
     for other in recordings[1:]:
         if other.rate_hz != first.rate_hz or other.in_volts != first.in_volts:
             raise InputError(
-                f"{first.name} ({first.rate_hz:g} Hz) and {other.name} "
-                f"({other.rate_hz:g} Hz) differ in rate or "
-                "unit, so their trials cannot be pooled. Estimate them one at a time, "
-                "or give --rate and --unit."
+                f"{first.name} ({first.rate_hz:g} Hz) and {other.name} ({other.rate_hz:g} Hz) differ in rate or "
+                "unit, so their trials cannot be pooled. Estimate them one at a time, or give --rate and --unit."
             )
     return first.rate_hz
 
@@ -182,17 +179,12 @@ def _band_passed(recording: Recording, electrode: str, band_hz: tuple[float, flo
         return signal
     if not 0.01 <= band_hz[0] < band_hz[1] < recording.rate_hz / 2:
         raise InputError(
-            f"--band {band_hz[0]:g}:{band_hz[1]:g} must rise from 0.01 Hz or more "
-            "to under half the sampling rate, "
+            f"--band {band_hz[0]:g}:{band_hz[1]:g} must rise from 0.01 Hz or more to under half the sampling rate, "
             f"{recording.rate_hz / 2:g} Hz. Change it, or give --band none."
         )
     sections = butter(4, band_hz, "bandpass", fs=recording.rate_hz, output="sos")
-    return sosfiltfilt(
-        sections,
-        signal,
-        padtype="even",
-        padlen=min(len(signal) - 1, round(3 * recording.rate_hz / band_hz[0])),
-    )
+    padding = min(len(signal) - 1, round(3 * recording.rate_hz / band_hz[0]))
+    return sosfiltfilt(sections, signal, padtype="even", padlen=padding)
 
 
 def _cut(

@@ -1,5 +1,6 @@
 """The report and files of `analogmf estimate` for the Wiener and Woody filters."""
 
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analogmf.estimators.woody_quality import CHANCE_LEVEL
-from analogmf.files import Content
 from analogmf.pages.page import Marked, render
 from analogmf.pages.results import Report
 from analogmf.plotting import colour, new_figure
@@ -41,37 +41,26 @@ def report(estimate: TransientEstimate, elapsed_s: float, seed: int) -> Report:
         "conditions": summaries,
         "notes": notes,
     }
-    return Report("estimate", page, result, elapsed_s, seed=seed, files=_tables(estimate))
-
-
-def _tables(estimate: TransientEstimate) -> dict[str, Content]:
-    times_s = estimate.times_s.tolist()
-    waveforms = [
-        [condition.name, *row]
-        for condition in estimate.conditions
-        for row in zip(
-            times_s, condition.trials.mean(axis=0).tolist(), condition.estimate.tolist(), strict=True
-        )
-    ]
-    trials = (
-        [
-            condition.name,
-            *origin,
-            float(condition.woody.latencies_s[index]) if condition.woody else "",
-            *(
-                "" if np.isnan(value) else float(f"{value:.6g}")
-                for value in condition.processed[index].tolist()
-            ),
-        ]
-        for condition in estimate.conditions
-        for index, origin in enumerate(condition.origins)
-    )
-    return {
-        "estimate.csv": csv_text(["condition", "time_s", "average", "estimate"], waveforms),
-        "trials.csv": csv_text(
-            ["condition", "recording", "onset_s", "latency_s", *(f"t={t:.6g}" for t in times_s)], trials
-        ),
+    header = ["condition", "recording", "onset_s", "latency_s", *(f"t={t:.6g}" for t in estimate.times_s)]
+    files = {
+        "estimate.csv": csv_text(["condition", "time_s", "average", "estimate"], _waveform_rows(estimate)),
+        "trials.csv": csv_text(header, _trial_rows(estimate)),
     }
+    return Report("estimate", page, result, elapsed_s, seed=seed, files=files)
+
+
+def _waveform_rows(estimate: TransientEstimate) -> Iterator[list[object]]:
+    for condition in estimate.conditions:
+        rows = np.column_stack([estimate.times_s, condition.trials.mean(axis=0), condition.estimate])
+        yield from ([condition.name, *row] for row in rows.tolist())
+
+
+def _trial_rows(estimate: TransientEstimate) -> Iterator[list[object]]:
+    for condition in estimate.conditions:
+        for at, samples in enumerate(condition.processed):
+            latency_s = float(condition.woody.latencies_s[at]) if condition.woody else ""
+            values = ("" if np.isnan(value) else float(f"{value:.6g}") for value in samples.tolist())
+            yield [condition.name, *condition.origins[at], latency_s, *values]
 
 
 def _summary(estimate: TransientEstimate, condition: Condition) -> dict[str, Any]:
@@ -90,10 +79,7 @@ def _summary(estimate: TransientEstimate, condition: Condition) -> dict[str, Any
     if woody := condition.woody:
         kept = ("snr", "snr_history", "converged", "expected_error_s", "latencies_s")
         slow = ("low_frequency_ratio", "low_frequency_share", "low_frequency_noise")
-        summary |= {
-            "alignment_chance": woody.chance,
-            **{name: getattr(woody, name) for name in (*kept, *slow)},
-        }
+        summary |= {"alignment_chance": woody.chance} | {name: getattr(woody, name) for name in kept + slow}
     return summary
 
 
@@ -116,9 +102,8 @@ def _warnings(estimate: TransientEstimate, condition: Condition) -> list[str]:
             "Raise the lower edge of --band."
         )
     if woody:
-        at_limit = np.mean(
-            np.abs(woody.latencies_s) > estimate.settings["max_lag_s"] - np.diff(woody.times_s[:2])
-        )
+        limit_s = estimate.settings["max_lag_s"] - np.diff(woody.times_s[:2])
+        at_limit = np.mean(np.abs(woody.latencies_s) > limit_s)
         if at_limit > 0.1:
             found.append(f"{100 * at_limit:.0f} % of the latencies sit at --max-lag and are no true peaks.")
     return [f"{condition.name}: {warning}" for warning in found]
@@ -139,9 +124,8 @@ def _figure(estimate: TransientEstimate, condition: Condition) -> Figure:
     reach = np.percentile(np.abs(trials), 98)
     extent = (times_ms[0], times_ms[-1], 0.5, len(trials) + 0.5)
     titles = ("Trials by latency", "Lined up") if woody else ("Trials", "Filtered")
-    for panel, rows, title in zip(
-        (before, after), (trials, scale * condition.processed), titles, strict=True
-    ):
+    shown = trials, scale * condition.processed
+    for panel, rows, title in zip((before, after), shown, titles, strict=True):
         image = panel.imshow(
             rows[order], "RdBu_r", vmin=-reach, vmax=reach, aspect="auto", origin="lower", extent=extent
         )

@@ -38,8 +38,7 @@ def gain_of_one_sinusoid(seed: int) -> Experiment:
         ", ".join(map(str, lengths)),
         ", ".join(f"{gain:.1f}" for gain in gains),
         bool(np.allclose(gains, lengths, rtol=0.1)),
-        "Within 10 %, with signal and noise put separately through the filter "
-        "that FSIR learnt from their sum.",
+        "Within 10 %, with signal and noise put separately through the filter that FSIR learnt from their sum.",
         _SIMULATED,
     )
 
@@ -89,8 +88,7 @@ def figure_2(seed: int) -> Experiment:
     yield Claim(
         "FSIR converges faster than subspace averaging (figure 2)",
         "faster",
-        f"{start[0]} against {start[1]} samples from the start, "
-        f"{change[0]} against {change[1]} after the change",
+        f"{start[0]} against {start[1]} samples from the start, {change[0]} against {change[1]} after the change",
         start[0] < start[1] and change[0] < change[1],
         f"Sooner both times to stay under an error of {_CONVERGED:g}.",
         _SIMULATED,

@@ -39,9 +39,8 @@ def run(seed: int, recordings: Path | None) -> Findings:
 
 
 def evoked_potential() -> Floats:
-    return np.sum(
-        [height * np.exp(-0.5 * ((_TIMES_S - at) / width) ** 2) for at, width, height in _WAVES], axis=0
-    )
+    waves = [height * np.exp(-0.5 * ((_TIMES_S - at) / width) ** 2) for at, width, height in _WAVES]
+    return np.sum(waves, axis=0)
 
 
 def ensemble(rng: np.random.Generator) -> Floats:
@@ -69,19 +68,13 @@ def errors(seed: int) -> Experiment:
         "{} against {}".format(*counts),
         counts == (_SUBENSEMBLES + 1, _TRIALS + 1),
     )
-    yield ValueTable(
-        f"Squared error over the waveform's power, in {_ENSEMBLES} ensembles of 50 trials at −10 dB.",
-        ["Estimate", "Mean error", "Standard error", "Against the average"],
-        [
-            [
-                name,
-                f"{e.mean():.3f}",
-                f"{sem(e):.3f}",
-                f"{10 * np.log10(e.mean() / rows[:, 0].mean()):+.1f} dB",
-            ]
-            for name, e in by_name.items()
-        ],
-    )
+    plain = by_name["plain average"].mean()
+    cells = [
+        [name, f"{e.mean():.3f}", f"{sem(e):.3f}", f"{10 * np.log10(e.mean() / plain):+.1f} dB"]
+        for name, e in by_name.items()
+    ]
+    caption = f"Squared error over the waveform's power, in {_ENSEMBLES} ensembles of 50 trials at −10 dB."
+    yield ValueTable(caption, ["Estimate", "Mean error", "Standard error", "Against the average"], cells)
 
 
 def single_trials(seed: int) -> Experiment:
@@ -141,8 +134,7 @@ def _lower(claim: str, own: Floats, rival: Floats, measure: str = "Squared error
     return Claim(
         claim,
         "lower",
-        f"{own.mean():.3g} against {rival.mean():.3g}; "
-        f"lower in {np.sum(own < rival)} of {len(own)} ensembles",
+        f"{own.mean():.3g} against {rival.mean():.3g}; lower in {np.sum(own < rival)} of {len(own)} ensembles",
         bool(np.mean(rival - own) > 3 * sem(rival - own)),
         f"{measure}, over the waveform's power: lower by three standard errors.",
         "Simulated stand-in.",

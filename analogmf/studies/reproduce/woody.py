@@ -20,8 +20,7 @@ _STRONG_WHITE = 1 / 0.08 - 4.25  # The variance ratio at which the paper's error
 
 def run(seed: int, recordings: Path | None) -> Findings:
     notes = [
-        "The signal's formula is reconstructed from a damaged scan. "
-        "The paper gives variance ratios but no noise "
+        "The signal's formula is reconstructed from a damaged scan. The paper gives variance ratios but no noise "
         "amplitudes, so the mixture is this project's. δ leaves out the offset common to all sweeps.",
         "The speed of the two forms is a timing, so it stands with the benchmarks in docs/figures.md.",
     ]
@@ -50,12 +49,9 @@ def signal_spectrum() -> Experiment:
         "Within 5 points, and the peak in its range. This tests the reconstructed formula.",
     )
     during, shown = times_s <= SIGNAL_S, frequencies_hz <= 12
-    panels = [
-        Plot("Time (s)", "Amplitude", [Curve("", times_s[during], chirp(times_s[during]))]),
-        Plot(
-            "Frequency (Hz)", "Relative power", [Curve("", frequencies_hz[shown], power[shown] / power.max())]
-        ),
-    ]
+    signal = Curve("", times_s[during], chirp(times_s[during]))
+    spectrum = Curve("", frequencies_hz[shown], power[shown] / power.max())
+    panels = [Plot("Time (s)", "Amplitude", [signal]), Plot("Frequency (Hz)", "Relative power", [spectrum])]
     yield Chart("Figure 2. The signal in the synthetic sweeps, and its spectrum.", panels)
 
 
@@ -86,8 +82,7 @@ def prefilter(seed: int) -> Experiment:
     yield Claim(
         "In strong alpha, a pre-filter of 6 Hz gives the smallest latency error",
         "6 Hz",
-        f"{_CUTOFFS_HZ[alpha_ms.argmin()]} Hz, with δ = {alpha_ms.min():.1f} ms; "
-        f"{alpha_ms[at[6]]:.1f} ms at 6 Hz",
+        f"{_CUTOFFS_HZ[alpha_ms.argmin()]} Hz, with δ = {alpha_ms.min():.1f} ms; {alpha_ms[at[6]]:.1f} ms at 6 Hz",
         bool(alpha_ms[at[6]] <= 1.1 * alpha_ms.min()),
         "The median δ at 6 Hz is within 10 % of the smallest.",
         SYNTHETIC,

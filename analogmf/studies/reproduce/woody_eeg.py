@@ -25,15 +25,13 @@ def figure_8(seed: int, recordings: Path | None) -> Experiment:
     third = history[min(3, len(history) - 1)]
     rise, later = third / history[0] - 1, history[-1] / third - 1
     data = (
-        f"{len(targets.trials)} visual targets from a Muse headband stand in for "
-        "the paper's auditory ones at Pz. "
+        f"{len(targets.trials)} visual targets from a Muse headband stand in for the paper's auditory ones at Pz. "
         "Lining up noise raises the estimate too."
     )
     yield Claim(
         _CLAIM,
         _PUBLISHED,
-        f"{100 * rise:+.0f} % in three iterations, from {history[0]:.2f} to {third:.2f}, "
-        f"then {100 * later:+.1f} %; "
+        f"{100 * rise:+.0f} % in three iterations, from {history[0]:.2f} to {third:.2f}, then {100 * later:+.1f} %; "
         f"noise alone does as well with probability {woody.chance:.2f}",
         bool(rise >= 0.2 and later < 0.05),
         "A rise of at least half the published one, then under 5 %.",

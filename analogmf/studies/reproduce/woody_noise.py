@@ -84,8 +84,7 @@ def _figures_4_and_5(white: _Series, slow: _Series) -> Experiment:
     yield Claim(
         "Starting from a half sine or from the average gives virtually the same latency error",
         "virtually the same",
-        f"alike at {alike.sum()} of {len(alike)} noise levels; "
-        f"at worst {from_half_sine[worst]:.0f} ms from the "
+        f"alike at {alike.sum()} of {len(alike)} noise levels; at worst {from_half_sine[worst]:.0f} ms from the "
         f"half sine against {from_average[worst]:.0f} ms from the average",
         bool(alike.all()),
         "The median δ after five iterations is within a factor of 1.5 at every noise level.",
@@ -138,13 +137,11 @@ def _figure_7(slow: _Series) -> Experiment:
     shares, errors_ms = slow.low_share.ravel(), slow.error_ms.ravel()
     correlation = spearmanr(shares, errors_ms)[0]
     yield Claim(
-        "The latency error has a steep negative relationship with F, "
-        "the share of power up to 2 Hz (figure 7)",
+        "The latency error has a steep negative relationship with F, the share of power up to 2 Hz (figure 7)",
         "negative",
         f"rank correlation {correlation:+.2f}",
         bool(correlation < -0.5),
-        "A rank correlation below −0.5. The paper's own argument, that slow noise does harm, "
-        "needs a positive one, "
+        "A rank correlation below −0.5. The paper's own argument, that slow noise does harm, needs a positive one, "
         "so its word may mean harmful.",
         SYNTHETIC,
     )

@@ -19,9 +19,8 @@ _BANDS_HZ = {"slow": (0.5, 1.5), "alpha": (8.0, 10.0), "beta": (13.0, 17.0)}
 def chirp(times_s: Floats) -> Floats:
     """60·exp(−3.5u)·sin(2π(1.5 + 8.2u)u) with u = 0.4 − t, from 0 to 0.4 s: the printed formula, mended."""
     u = SIGNAL_S - times_s
-    return np.where(
-        (u >= 0) & (u <= SIGNAL_S), 60 * np.exp(-3.5 * u) * np.sin(2 * np.pi * (1.5 + 8.2 * u) * u), 0
-    )
+    wave = 60 * np.exp(-3.5 * u) * np.sin(2 * np.pi * (1.5 + 8.2 * u) * u)
+    return np.where((u >= 0) & (u <= SIGNAL_S), wave, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +32,8 @@ class Sweeps:
 
     def filtered(self, **options: Any) -> WoodyResult:
         """Through the filter as the paper sets it, unless `options` say otherwise."""
-        published: dict[str, Any] = {
-            "start_s": START_S,
-            "max_lag_s": JITTER_S,
-            "signal_s": (0, SIGNAL_S),
-            "surrogates": 0,
-        }
-        return woody_filter(self.samples, self.rate_hz, **(published | options))
+        published: dict[str, Any] = {"max_lag_s": JITTER_S, "signal_s": (0, SIGNAL_S), "surrogates": 0}
+        return woody_filter(self.samples, self.rate_hz, start_s=START_S, **(published | options))
 
     def error_s(self, result: WoodyResult) -> float:
         """The paper's δ, less the offset common to all sweeps, which no Woody filter can know."""
@@ -69,9 +63,8 @@ def sweeps(
     times_s = START_S + np.arange(points) / rate_hz
     latencies_s = rng.uniform(-JITTER_S, JITTER_S, count)
     power = chirp(times_s).var()
-    samples = signal * chirp(times_s - latencies_s[:, None]) + rng.normal(
-        0, np.sqrt(white * power), (count, points)
-    )
+    samples = signal * chirp(times_s - latencies_s[:, None])
+    samples += rng.normal(0, np.sqrt(white * power), (count, points))
     for (low_hz, high_hz), share in zip(_BANDS_HZ.values(), (slow, alpha, beta), strict=True):
         cycles = rng.uniform(low_hz, high_hz, (count, 1)) * times_s + rng.uniform(0, 1, (count, 1))
         samples += np.sqrt(2 * share * power) * np.sin(2 * np.pi * cycles)

@@ -17,6 +17,7 @@ from analogmf.engines.spice.deck import MacroModels
 from analogmf.engines.spice.session import Progress
 from analogmf.engines.stimulus import Synthetic
 from analogmf.engines.traces import Traces
+from analogmf.pages.wording import listed_hz
 
 _MOST_CODES = 48
 
@@ -130,12 +131,9 @@ def trial_events(trials: Trials, rate_hz: float, start_s: float = 0.0) -> tuple[
 
 def _unheard(board: Board, labels: Labels) -> list[str]:
     shown = stimulus_frequencies(labels)
-    if missing := [hz for hz in shown if not np.isclose(hz, board.frequencies).any()]:
-        return [
-            f"The board has no channel for the {', '.join(map(format_hz, missing))} Hz trials. "
-            f"Add --frequencies {','.join(map(format_hz, shown))}."
-        ]
-    return []
+    missing = [hz for hz in shown if not np.isclose(hz, board.frequencies).any()]
+    fix = f"Add --frequencies {','.join(map(format_hz, shown))}."
+    return [f"The board has no channel for the {listed_hz(missing)} trials. {fix}"] if missing else []
 
 
 def _unlabelled(events: Sequence[Event], window: Window) -> tuple[Event, ...]:
