@@ -3,19 +3,25 @@
 import numpy as np
 
 import analogmf as amf
+from analogmf.board.circuit import build_circuit
+from analogmf.engines.replay import Run, replay
 from analogmf.studies.simulate import relative_error
-from benchmarks.exoskeleton import FREQUENCIES, by_subject, calibrated_runs, dataset, decisions, shown
+from benchmarks.exoskeleton import FREQUENCIES, by_subject, calibrated_runs, dataset, shown
 from benchmarks.harness import against_target, percent, publish, targets
 
 
 def main():
     outcomes, same, errors, seconds = [], [], [], 0.0
     for subject, board, scored in calibrated_runs(dataset(), amf.preset("array", FREQUENCIES)):
-        spice, fast = (amf.simulate(board, scored.recording, engine) for engine in ("spice", "fast"))
-        decided = decisions(spice, scored.trials)
-        outcomes.append((subject, decided == shown(scored.trials)))
-        same.extend(decided == decisions(fast, scored.trials))
-        errors.append(max(map(relative_error, fast.outputs, spice.outputs)))
+        trials, rate_hz = scored.trials, scored.recording.rate_hz
+        run = Run.over(board, scored.recording, np.arange(scored.recording.samples.shape[1]) / rate_hz)
+        spice, fast = (
+            replay(build_circuit(board), [run], engine).outputs_v[0] for engine in ("spice", "fast")
+        )
+        ends = (trials.starts + trials.length - 1)[~trials.is_rest]
+        outcomes.append((subject, FREQUENCIES[spice[ends].argmax(axis=1)] == shown(trials)))
+        same.extend(spice[ends].argmax(axis=1) == fast[ends].argmax(axis=1))
+        errors.append(max(map(relative_error, fast.T, spice.T)))
         seconds += scored.recording.duration_s
         print(
             f"{scored.recording.name}: {outcomes[-1][1].mean():.1%}, engines {errors[-1]:.2%} apart",

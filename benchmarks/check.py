@@ -2,7 +2,7 @@
 
 import analogmf as amf
 from analogmf.eeg.synthetic import background_eeg
-from analogmf.studies.check.findings import shown
+from analogmf.findings import shown
 from benchmarks.harness import against_target, best_time, publish, table, targets
 
 RULES = (

@@ -19,30 +19,25 @@ REFERENCES = {
 def calibration_figures():
     """Accuracy of the `REFERENCES`, then of the array before calibration and calibrated on shuffled labels."""
     import analogmf as amf
-    from analogmf.detectors.board import Replay
     from analogmf.eeg.datasets.dataset import load_dataset
     from analogmf.studies.splits import split
+    from benchmarks.exoskeleton import decisions, shown
 
     dataset, random = load_dataset(data("exoskeleton"), EVENTS), np.random.default_rng(0)
     array, frequencies = amf.preset("array", dataset.frequencies_hz), np.array(dataset.frequencies_hz)
     lock_ins = [amf.preset(name, frequencies).replace(changes) for name, changes, _ in REFERENCES.values()]
-    plain = Replay(array)
     right = {}
     for fold in split(dataset):
         recordings, trials = fold.fitting_data()
         shuffled = [replace(own, frequencies_hz=random.permutation(own.frequencies_hz)) for own in trials]
-        replays = (
-            *(Replay(amf.calibrate(board, recordings, trials), "ideal") for board in lock_ins),
-            plain,
-            Replay(amf.calibrate(array, recordings, shuffled)),
+        boards = (
+            *((amf.calibrate(board, recordings, trials), "ideal") for board in lock_ins),
+            (array, "fast"),
+            (amf.calibrate(array, recordings, shuffled), "fast"),
         )
         for scored in fold.scored:
-            shown = ~scored.trials.is_rest
-            ends_s = (scored.trials.starts[shown] + scored.trials.length - 1) / scored.recording.rate_hz
-            chosen = [replay.read(scored.recording, ends_s).outputs_v.argmax(axis=1) for replay in replays]
-            right.setdefault(fold.subject, []).append(
-                frequencies[chosen] == scored.trials.frequencies_hz[shown]
-            )
+            chosen = [decisions(board, scored.recording, scored.trials, engine) for board, engine in boards]
+            right.setdefault(fold.subject, []).append(np.array(chosen) == shown(scored.trials))
     return np.mean([np.hstack(own).mean(axis=1) for own in right.values()], axis=0)
 
 

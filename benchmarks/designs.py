@@ -4,7 +4,7 @@ import numpy as np
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.board.inventory import inventory
+from analogmf.board.circuit.inventory import inventory
 from benchmarks.exoskeleton import FREQUENCIES, by_subject, calibrated_runs, dataset, decisions, shown
 from benchmarks.harness import against_target, best_time, percent, publish, table, targets
 
@@ -35,7 +35,7 @@ def measure(recordings, name, changes, electrodes=None):
     for subject, board, scored in calibrated_runs(
         recordings, amf.preset(name, FREQUENCIES).replace(changes), electrodes
     ):
-        decided = decisions(amf.simulate(board, scored.recording, "fast"), scored.trials)
+        decided = decisions(board, scored.recording, scored.trials)
         outcomes.append((subject, decided == shown(scored.trials)))
     accuracies, cost = by_subject(outcomes), inventory(build_circuit(board))
     return accuracies, [percent(accuracies.mean()), cost.parts, f"{cost.power_w:.1f} W"]

@@ -6,16 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 import analogmf as amf
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
-from analogmf.board.sheet import net_name
-from analogmf.board.wiring import GENERATOR_STAGES
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.eeg.resample import upsample
 from analogmf.engines.fast.engine import Feed, read_boards
 from analogmf.engines.spice import session as sessions
 from analogmf.engines.spice.deck import deck, periodic_source, transient
 from analogmf.engines.spice.engine import STEPS_A_SAMPLE, SpiceBoard
-from analogmf.engines.spice.generators import reference_net
 from analogmf.engines.stimulus import recorded_stimulus
 from analogmf.studies.simulate import relative_error
 from benchmarks.exoskeleton import FREQUENCIES, dataset, decisions
@@ -25,17 +22,16 @@ from benchmarks.harness import against_target, best_time, measured, publish, run
 def plain_outputs(circuit, stimulus):
     """One deck, a PWL source, one process. It is spared the oscillators, which would slow it many times more."""
     with sessions.Session(1) as session:
-        lines, channels = [], range(len(circuit.board.frequencies))
-        for channel, own in zip(channels, SpiceBoard(session, circuit).generators, strict=True):
-            lines += periodic_source(
-                reference_net(circuit, channel), own.oscillator.frequency_hz, own.spectrum
-            )
+        lines = []
+        for own in SpiceBoard(session, circuit).generators:
+            for net, spectrum in own.spectra.items():
+                lines += periodic_source(net, own.oscillator.frequency_hz, spectrum)
         rate_hz, end_s = stimulus.rate_hz * STEPS_A_SAMPLE, stimulus.time_s[-1]
         points = enumerate(upsample(stimulus.volts[0], STEPS_A_SAMPLE))
-        outputs = [net_name(channel, None, "out") for channel in channels]
+        outputs = [nets["output"] for nets in circuit.signals]
         lines += ["Vin in1 0 pwl(", *(f"+ {at / rate_hz:.10g} {volts:.6g}" for at, volts in points), "+ )"]
         lines += [".save " + " ".join(outputs), transient(end_s, 1 / rate_hz)]
-        parts = [part for part in circuit.parts if part.stage not in GENERATOR_STAGES]
+        parts = [part for part in circuit.parts if not circuit.stage(part).is_replayed]
         job = sessions.Job(
             "the plain deck", deck("plain", circuit, parts, lines), end_s, outputs, rate_hz=stimulus.rate_hz
         )
@@ -65,9 +61,7 @@ def agreement(recording, trials):
         )
         same = "–"
         if name != "array":
-            decided = [
-                decisions(amf.simulate(board, recording, engine), trials) for engine in ("spice", "fast")
-            ]
+            decided = [decisions(board, recording, trials, engine) for engine in ("spice", "fast")]
             same = f"{np.sum(decided[0] == decided[1])} of {len(decided[0])}"
         label = f"`{name}`" + ", clipping at ten times the level" * bool(changes)
         rows.append([label, f"{100 * max(map(relative_error, fast, spice)):.2f} %", same])

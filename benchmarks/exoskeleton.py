@@ -3,6 +3,8 @@
 import numpy as np
 
 import analogmf as amf
+from analogmf.board.circuit import build_circuit
+from analogmf.engines.replay import Run, replay
 from analogmf.studies.splits import split
 from benchmarks.harness import EVENTS, data
 
@@ -21,9 +23,11 @@ def calibrated_runs(recordings, board, electrodes=None):
             yield fold.subject, fitted, scored
 
 
-def decisions(traces, trials):
+def decisions(board, recording, trials, engine="fast"):
     """The frequency with the highest output at the end of each stimulus trial."""
-    return FREQUENCIES[traces.outputs[:, (trials.starts + trials.length - 1)[~trials.is_rest]].argmax(axis=0)]
+    ends_s = (trials.starts + trials.length - 1)[~trials.is_rest] / recording.rate_hz
+    outputs = replay(build_circuit(board), [Run.over(board, recording, ends_s)], engine).outputs_v[0]
+    return FREQUENCIES[outputs.argmax(axis=1)]
 
 
 def by_subject(outcomes):

@@ -1,7 +1,6 @@
 """The README's picture: the array board in ngspice, on a recording that it was not calibrated on."""
 
 import analogmf as amf
-from analogmf.engines.figures import outputs_figure
 from analogmf.studies.simulate import study_simulation
 from benchmarks.exoskeleton import FREQUENCIES, dataset
 from benchmarks.harness import FIGURES
@@ -13,9 +12,7 @@ def main():
     run = study_simulation(
         board, subject.recordings[1], start_s=57, duration_s=66, labels=subject.labels, window=(0, 5)
     )
-    outputs_figure(run.traces, run.trials).savefig(
-        FIGURES.with_name("run.png"), dpi=100, metadata={"Software": None}
-    )
+    run.traces.plot(run.trials).savefig(FIGURES.with_name("run.png"), dpi=100, metadata={"Software": None})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Regenerate netlists/stages and netlists/boards: `make netlists`."""
+"""Regenerate netlists/: `make netlists`."""
 
 from pathlib import Path
 

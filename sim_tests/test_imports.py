@@ -33,7 +33,7 @@ def test_a_star_import_gives_the_first_release_s_names():
 
 def test_no_package_is_imported_by_what_it_imports():
     """import-linter's contract compares siblings, and so misses a cycle through a package's own __init__.py."""
-    graph = grimp.build_graph("analogmf", cache_dir=None, exclude_type_checking_imports=True)
+    graph = grimp.build_graph("analogmf", cache_dir=None)
     ways_back = [
         graph.find_shortest_chain(imported, package)
         for package in filter(graph.find_children, graph.modules)

@@ -30,10 +30,9 @@ def resume_folder() -> Path:
 
 @cache
 def code_version() -> str:
-    """A digest of this package's source, its part models and the versions of its numerical libraries."""
+    """A digest of this package's source and the versions of its numerical libraries."""
     digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "numba"))).encode())
-    checkout_models = (_PACKAGE.parent / "netlists" / "parts").glob("*.lib")
-    for path in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.lib"), *checkout_models]):
+    for path in sorted(_PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -1,12 +1,15 @@
 """`Workers`: where a study's tasks run, and what is kept of them."""
 
 import hashlib
+import inspect
+import linecache
 import pickle
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
+from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
@@ -99,9 +102,25 @@ def _keys(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> lis
     return [_digest([name, *(digests[id(argument)] for argument in task)]) for task in tasks]
 
 
+class _Digester(pickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        """A user's stage counts by its file's text, so that no result outlives a change to it."""
+        functions = vars(item).values() if isinstance(item, type) and hasattr(item, "wire") else [item]
+        if codes := [
+            each.__code__ for each in map(inspect.unwrap, functions) if isinstance(each, FunctionType)
+        ]:
+            return str, (item.__qualname__ + "".join(_file_digest(code) for code in codes),)
+        return NotImplemented
+
+
 def _digest(item: Any) -> str:
     digest = hashlib.sha256()
-    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
+    pickler = _Digester(SimpleNamespace(write=digest.update), protocol=5)
     pickler.fast = True  # without the memo, equal content gives equal bytes, whichever objects are shared
     pickler.dump(item)
     return digest.hexdigest()
+
+
+@cache
+def _file_digest(code: CodeType) -> str:
+    return hashlib.sha256("".join(linecache.getlines(code.co_filename)).encode() + code.co_code).hexdigest()

@@ -9,15 +9,17 @@ from typing import Any
 import tomlkit
 
 from analogmf.board.description import Board
-from analogmf.board.keys import SECTIONS, SETTINGS, Key, split_key
+from analogmf.board.families.registry import ADDITIONS
+from analogmf.board.keys import Key, split_key
 from analogmf.board.presets import PRESETS, preset
 from analogmf.errors import InputError, nearest
 from analogmf.files import write_files
 from analogmf.limits import MAX_BOARD_FILE_BYTES
+from analogmf.settings import Setting
 from analogmf.text import read_text
 
 FORMAT_VERSION = 1
-_HEADER_KEYS = ("format_version", "name", "preset", "frequencies")
+_HEADER_KEYS = ("format_version", "name", "preset", "frequencies", "stages")
 _INTRODUCTION = """\
 # An analogmf board. Type values as on a schematic, in quotes: "4k7", "1u", "1M" (mega).
 # A key that is left out takes the preset's value. "auto" follows from the other values.
@@ -70,15 +72,24 @@ def board_from_dict(document: Mapping[str, Any], default_name: str = "board") ->
         raise InputError(
             f"format_version is {version!r}, and this analogmf reads {FORMAT_VERSION}. Correct it, or upgrade analogmf."
         )
+    stages = document.get("stages", [])
+    if not isinstance(stages, list) or not all(isinstance(name, str) for name in stages):
+        raise InputError(f'stages: {stages!r} is not a list of names, such as ["notch"].')
+    tables = [name for name, table in document.items() if name in ADDITIONS and table]
+    board = preset(document.get("preset", "tuned"), document.get("frequencies")).with_stages(*stages, *tables)
     for name, value in document.items():
+        if name in ADDITIONS and name not in board.family.stages:
+            raise InputError(
+                f'[{name}] is empty. To fit it at its defaults, put stages = ["{name}"] above the first table.'
+            )
         if name not in _HEADER_KEYS and not isinstance(value, Mapping) and "." not in name:
             raise InputError(
-                f"Unknown key {name!r}. Did you mean {nearest(name, [*_HEADER_KEYS, *SETTINGS])!r}?"
+                f"Unknown key {name!r}. Did you mean {nearest(name, [*_HEADER_KEYS, *board.family.settings])!r}?"
             )
     changes: dict[str, Any] = {}
     places = set()
     for text, value in _flattened(
-        {name: value for name, value in document.items() if name not in _HEADER_KEYS}
+        {name: value for name, value in document.items() if name not in _HEADER_KEYS}, board.family.settings
     ):
         if (last := text.rpartition(".")[2]) in _HEADER_KEYS:
             raise InputError(f"Unknown key {text!r}. Move the {last} line above the first [table].")
@@ -86,14 +97,15 @@ def board_from_dict(document: Mapping[str, Any], default_name: str = "board") ->
             raise InputError(f"{text} is set twice. Keep one.")
         places.add(split_key(text))
         changes[text] = value
-    board = preset(document.get("preset", "tuned"), document.get("frequencies")).replace(changes)
-    return dataclasses.replace(board, name=str(document.get("name", default_name)))
+    return dataclasses.replace(board.replace(changes), name=str(document.get("name", default_name)))
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(
+    table: Mapping[str, Any], settings: Mapping[str, Setting], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
-        if isinstance(value, Mapping) and split_key(prefix + name)[0].name not in SETTINGS:
-            yield from _flattened(value, f"{prefix}{name}.")
+        if isinstance(value, Mapping) and split_key(prefix + name)[0].name not in settings:
+            yield from _flattened(value, settings, f"{prefix}{name}.")
         else:
             yield prefix + name, value
 
@@ -105,6 +117,7 @@ def _header(board: Board) -> dict[str, Any]:
         "name": board.name,
         "preset": board.preset,
         "frequencies": frequencies,
+        **({"stages": list(board.added_stages)} if board.added_stages else {}),
     }
 
 
@@ -125,15 +138,17 @@ def board_text(board: Board, original: str | None = None) -> str:
         original = _commented(board)
     document, before = tomlkit.parse(original), parse_board(original, board.name)
     for name, value in _header(board).items():
-        if value != _header(before)[name]:
+        if value != _header(before).get(name):
             document[name] = value
+    for name in {"stages", *before.added_stages} - {*_header(board), *board.added_stages}:
+        document.pop(name, None)
     for key in before.settings.keys() - board.settings.keys():
         if place := _find(document, key):
             del place[0][place[1]]
     for key, value in board.settings.items():
         if before.settings.get(key) != value:
             table, name = _find(document, key) or (_table_for(document, key), key.path[-1])
-            table[name] = _toml_value(SETTINGS[key.name].written(value))
+            table[name] = _toml_value(board.family.settings[key.name].written(value))
     return tomlkit.dumps(document)
 
 
@@ -144,7 +159,7 @@ def save_board(board: Board, path: str | Path) -> None:
 
 def _commented(board: Board) -> str:
     lines = [_INTRODUCTION + tomlkit.dumps(_header(board))]
-    for section in SECTIONS:
+    for section in board.family.sections.values():
         lines += [f"# {section.help}", f"[{section.name}]"]
         for setting in section.settings:
             value = _toml_value(setting.written(board.get(f"{section.name}.{setting.name}")))

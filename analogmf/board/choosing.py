@@ -4,25 +4,24 @@ from collections.abc import Iterable
 from typing import Any
 
 from analogmf.board.description import Board
-from analogmf.board.keys import SETTINGS, STAGES, Key, parse_key
-from analogmf.board.preferred import nearest_preferred
-from analogmf.board.settings import AUTO
+from analogmf.board.keys import Key, split_key
+from analogmf.preferred import nearest_preferred
+from analogmf.settings import AUTO
 
-# Below 1k an OP470 or AD633 is overloaded; above 10M, leakage on the board competes.
+# Below 1k an amplifier is overloaded; above 10M, leakage on the board competes.
 LOWEST_OHMS, HIGHEST_OHMS = 1e3, 10e6
 Locks = tuple[Key, ...]
 _SET_BY_FREQUENCY = ("generator.r_a", "generator.r_b", "phase_shifter.r")
 
 
-def parse_locks(texts: Iterable[str]) -> Locks:
+def parse_locks(board: Board, texts: Iterable[str]) -> Locks:
     """Each is a key ("integrator.c", "channel.13.integrator.c") or a whole stage ("network")."""
-    stages = {stage.SECTION.name for stage in STAGES}
     locks: list[Key] = []
     for text in (piece.strip() for several in texts for piece in several.split(",")):
-        if text.lower() in stages:
-            locks += [Key(name) for name in SETTINGS if name.startswith(f"{text.lower()}.")]
+        if text.lower() in board.family.stages:
+            locks += [Key(name) for name in board.family.settings if name.startswith(f"{text.lower()}.")]
         else:
-            locks.append(parse_key(text)[0])
+            locks.append(board.family.parse_key(text)[0])
     return tuple(locks)
 
 
@@ -64,7 +63,7 @@ class Choices:
 
 
 def _places(board: Board, name: str) -> list[Key]:
-    lanes = range(1, len(board.harmonics) + 1) if SETTINGS[name].scope == "lane" else [None]
+    lanes = range(1, len(board.harmonics) + 1) if board.family.settings[name].scope == "lane" else [None]
     return [Key(name, hz, lane) for hz in board.frequencies for lane in lanes]
 
 
@@ -79,9 +78,9 @@ def compacted(board: Board) -> Board:
         shared = first if is_shared else board.get(name)
         changes[name] = shared
         changes |= {str(key): value for key, value in values.items() if value != shared}
-    return board.replace(dict(sorted(changes.items(), key=lambda change: _file_order(change[0]))))
+    return board.replace(dict(sorted(changes.items(), key=lambda change: _file_order(board, change[0]))))
 
 
-def _file_order(text: str) -> tuple[float, int, int]:
-    key = parse_key(text)[0]
-    return key.channel_hz or 0.0, key.lane or 0, list(SETTINGS).index(key.name)
+def _file_order(board: Board, text: str) -> tuple[float, int, int]:
+    key = split_key(text)[0]
+    return key.channel_hz or 0.0, key.lane or 0, list(board.family.settings).index(key.name)

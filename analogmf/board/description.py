@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from analogmf.board.keys import SETTINGS, Key, parse_key
-from analogmf.board.parts import ERROR_KEYS
-from analogmf.board.quantities import format_hz
-from analogmf.board.settings import NONE, Setting
+from analogmf.board.families.family import Family
+from analogmf.board.families.quadrature import QUADRATURE
+from analogmf.board.families.registry import ADDITIONS
+from analogmf.board.keys import Key, split_key
 from analogmf.errors import InputError, nearest
 from analogmf.limits import MAX_BOARD_ELECTRODES, MAX_CHANNELS, MAX_LANES, refuse_above
+from analogmf.parts.rails import Rails
+from analogmf.quantities import format_hz
+from analogmf.settings import AUTO, NONE, Setting
 
 _FREQUENCIES = Setting("frequencies", None, "", "Hz", 1.0, 200.0, shape="list")
-_PART_KEYS = [name for name, setting in SETTINGS.items() if setting.unit in ("Ω", "F")]
 
 
 def parse_frequencies(typed: str | Iterable[object]) -> tuple[float, ...]:
@@ -38,13 +40,38 @@ class Board:
     preset: str
     frequencies: tuple[float, ...]
     settings: Mapping[Key, Any]
+    family: Family = dataclasses.field(default=QUADRATURE, compare=False)
 
     def get(self, name: str, channel_hz: float | None = None, lane: int | None = None) -> Any:
         """The value in force, in SI units or as a word such as "auto". Lanes count from 1."""
         for place in ((channel_hz, lane), (channel_hz, None), (None, lane), (None, None)):
-            if (key := Key(name, *place)) in self.settings:
-                return self.settings[key]
-        raise InputError(f"Unknown key {name!r}. Did you mean {nearest(name, SETTINGS)!r}?")
+            # A Key is a tuple, and a plain one is quicker to make.
+            if (value := self.settings.get((name, *place))) is not None:  # type: ignore[call-overload]
+                return value
+        raise InputError(f"Unknown key {name!r}. Did you mean {nearest(name, self.family.settings)!r}?")
+
+    def setting_of(self, text: str) -> Setting:
+        return self.family.settings[self.family.parse_key(text)[0].name]
+
+    def narrowest_key(self, name: str, channel_hz: float | None, lane: int | None) -> str:
+        """The key that sets `name` for this channel and lane, and for as few others as its scope allows."""
+        scope = self.setting_of(name).scope
+        return str(Key(name, None if scope == "board" else channel_hz, lane if scope == "lane" else None))
+
+    def widest_key(self, text: str) -> str:
+        """The widest key that does what this one does, and overrides no value chosen for another place."""
+        key, entry = split_key(text)
+        is_shared = all(other.name != key.name or other == Key(key.name) for other in self.settings)
+        return key.name if is_shared and not entry and self.get(key.name) != AUTO else text
+
+    @property
+    def rails(self) -> Rails:
+        return self.family.rails
+
+    @property
+    def added_stages(self) -> tuple[str, ...]:
+        """The registered stages that it has, beside its preset's."""
+        return tuple(sorted(addition.stage.section.name for addition in self.family.additions))
 
     @property
     def electrodes(self) -> tuple[str, ...]:
@@ -53,7 +80,7 @@ class Board:
     @property
     def harmonics(self) -> tuple[int, ...]:
         """Each lane's multiple of its channel's frequency."""
-        return tuple(int(harmonic) for harmonic in self.get("lanes.harmonics"))
+        return tuple(int(harmonic) for harmonic in self.settings.get(Key("lanes.harmonics"), [1]))
 
     @property
     def has_network(self) -> bool:
@@ -78,9 +105,12 @@ class Board:
     def replace(self, changes: Mapping[str, Any]) -> "Board":
         """A copy with these values: {"integrator.r_feedback": "470k", "channel.13.summer.r_in": "12k"}.
 
-        A key for all channels also replaces what single channels had for it.
+        A key for all channels also replaces what single channels had for it. One of a registered stage adds that stage.
         """
-        parsed = [(text, *parse_key(text), typed) for text, typed in changes.items()]
+        named = {split_key(text)[0].name.partition(".")[0] for text in changes}
+        if new := (named & ADDITIONS.keys()) - self.family.sections.keys():
+            return self.with_stages(*new).replace(changes)
+        parsed = [(text, *self.family.parse_key(text), typed) for text, typed in changes.items()]
         whole = [key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)]
         settings = {
             old: value
@@ -90,7 +120,7 @@ class Board:
         board = dataclasses.replace(self, settings=settings)
         for text, key, entry, typed in parsed:
             try:
-                value = SETTINGS[key.name].parse({entry: typed} if entry else typed)
+                value = self.family.settings[key.name].parse({entry: typed} if entry else typed)
             except InputError as error:
                 raise InputError(f"{text}: {error}.") from None
             if entry:
@@ -105,6 +135,18 @@ class Board:
         board._check()
         return board
 
+    def with_stages(self, *names: str) -> "Board":
+        """A copy that has these registered stages too, at their defaults."""
+        new = set(names) - self.family.stages.keys()
+        if unknown := new - ADDITIONS.keys():
+            raise InputError(
+                f"The stage {min(unknown)!r} is not registered. Run the code that registers it first: "
+                "import it, or give its file as in `analogmf --plugin FILE`."
+            )
+        additions = (*self.family.additions, *(ADDITIONS[name] for name in sorted(new)))
+        family = dataclasses.replace(self.family, additions=additions) if new else self.family
+        return dataclasses.replace(self, settings={**family.defaults(), **self.settings}, family=family)
+
     def with_frequencies(self, frequencies: str | Iterable[float]) -> "Board":
         """A copy with other channels. What was set for a channel that goes, goes with it."""
         kept = parse_frequencies(frequencies)
@@ -117,17 +159,20 @@ class Board:
 
     def with_perfect_parts(self) -> "Board":
         """A copy with no offsets, bias currents or distortion. Its outputs still clip."""
-        return self.replace(dict.fromkeys(ERROR_KEYS, 0))
+        kinds = self.family.part_types.values()
+        return self.replace(
+            {f"{kind.figures.name}.{name}": 0 for kind in kinds if kind.figures for name in kind.errors}
+        )
 
     def _check(self) -> None:
-        harmonics = self.get("lanes.harmonics")
+        harmonics = self.settings.get(Key("lanes.harmonics"), [1])
         if harmonics[0] != 1 or any(harmonic not in (1, 2) for harmonic in harmonics):
             raise InputError("lanes.harmonics: the first lane must be 1 and the others 1 or 2, as in [1, 2].")
         refuse_above(len(harmonics), MAX_LANES, "lanes", "Shorten lanes.harmonics.")
         refuse_above(len(self.electrodes), MAX_BOARD_ELECTRODES, "electrodes", "Shorten input.electrodes.")
         if len({name.lower() for name in self.electrodes}) < len(self.electrodes):
             raise InputError("input.electrodes names an electrode twice. Give each once.")
-        if len(self.electrodes) > 1 and not self.has_network:
+        if len(self.electrodes) > 1 and "network" in self.family.stages and not self.has_network:
             raise InputError(
                 "input.electrodes: several electrodes need a [network]. Start from the array preset."
             )
@@ -140,10 +185,9 @@ class Board:
             if key.lane is not None and not 1 <= key.lane <= len(harmonics):
                 raise InputError(f"{key}: lanes count from 1 to {len(harmonics)}; see lanes.harmonics.")
             for part in value if key.name == "tolerance.parts" else ():
-                if part not in _PART_KEYS:
-                    raise InputError(
-                        f"{key}: {part!r} is no part. Did you mean {nearest(part, _PART_KEYS)!r}?"
-                    )
+                known = [name for name, setting in self.family.settings.items() if setting.unit in ("Ω", "F")]
+                if part not in known:
+                    raise InputError(f"{key}: {part!r} is no part. Did you mean {nearest(part, known)!r}?")
 
     @property
     def _listed(self) -> str:
@@ -155,7 +199,7 @@ class Board:
     def _repr_html_(self) -> str:
         sections: dict[str, list[str]] = {}
         for key, value in self.settings.items():
-            entry = f"{key.path[-1]} = {SETTINGS[key.name].written(value)}"
+            entry = f"{key.path[-1]} = {self.family.settings[key.name].written(value)}"
             sections.setdefault(".".join(key.path[:-1]), []).append(entry)
         rows = "".join(
             f'<tr><th>{escape(name)}</th><td style="text-align:left">{escape(", ".join(entries))}</td></tr>'

@@ -1,47 +1,15 @@
-"""Every key of the board file, and the prefixes that narrow one to a channel or a lane."""
+"""A key of the board file, and the prefixes that narrow it to a channel or a lane."""
 
 import re
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
-from analogmf.board import general, variation
-from analogmf.board.parts import MODEL_SECTIONS
-from analogmf.board.quantities import format_hz
-from analogmf.board.stages import (
-    buffer,
-    comparator,
-    doubler,
-    generator,
-    integrator,
-    led_driver,
-    multiplier,
-    network,
-    phase_shifter,
-    reference,
-    smoother,
-    squarer,
-    summer,
-)
-from analogmf.errors import InputError, nearest
+from analogmf.quantities import format_hz
 
-STAGES = (
-    *(generator, reference, led_driver, phase_shifter, doubler, network, buffer),
-    *(multiplier, integrator, squarer, summer, smoother, comparator),
-)
-SECTIONS = (
-    general.SUPPLY,
-    general.INPUT,
-    general.LANES,
-    *(stage.SECTION for stage in STAGES),
-    general.TOLERANCE,
-    *MODEL_SECTIONS,
-    *variation.SECTIONS,
-)
-SETTINGS = {f"{section.name}.{setting.name}": setting for section in SECTIONS for setting in section.settings}
 _KEY = re.compile(r"(?:channel\.(\d+(?:\.\d+)?)\.)?(?:lane\.(\d{1,3})\.)?(.*)", re.IGNORECASE | re.DOTALL)
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(NamedTuple):
     """`name` ("integrator.c") for one channel or all, and one lane (from 1) or all."""
 
     name: str
@@ -65,6 +33,7 @@ class Key:
         )
 
 
+@lru_cache(maxsize=65536)
 def split_key(text: str) -> tuple[Key, str]:
     """The key, not yet checked, and what follows it: the entry of a table."""
     match = _KEY.fullmatch(text.strip())
@@ -73,18 +42,3 @@ def split_key(text: str) -> tuple[Key, str]:
     section, name, entry = [*rest.split(".", 2), "", ""][:3]
     name = f"{section}.{name}".strip(".").lower()
     return Key(name, None if channel is None else float(channel), None if lane is None else int(lane)), entry
-
-
-def parse_key(text: str) -> tuple[Key, str]:
-    """As `split_key`, for a key that exists."""
-    key, entry = split_key(text)
-    setting = SETTINGS.get(key.name)
-    if setting is None or (entry and setting.shape != "table"):
-        if key.name.startswith(("channel", "lane.")):
-            raise InputError(f"Unknown key {text!r}. Narrow a key as in channel.13.lane.1.integrator.c.")
-        raise InputError(f"Unknown key {text!r}. Did you mean {nearest(key.name, SETTINGS)!r}?")
-    if key.lane is not None and setting.scope != "lane":
-        raise InputError(f"{text}: {key.name} belongs to no single lane. Drop 'lane.{key.lane}.'.")
-    if key.channel_hz is not None and setting.scope == "board":
-        raise InputError(f"{text}: {key.name} holds for the whole board. Set {key.name!r} itself.")
-    return key, entry

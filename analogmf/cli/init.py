@@ -19,7 +19,7 @@ def command(
     """Write a commented board file to start from."""
     from analogmf.board.boardfile import save_board
     from analogmf.board.circuit import build_circuit
-    from analogmf.board.quantities import format_hz
+    from analogmf.quantities import format_hz
 
     if preset.lower().endswith(".toml") and not Path(preset).exists():
         raise InputError(

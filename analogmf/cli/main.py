@@ -2,9 +2,11 @@
 
 import io
 import os
+import runpy
 import signal
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -38,8 +40,16 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="Run this Python file first, to register your stages and parts."
+        ),
+    ] = None,
 ) -> None:
     """Simulate, tune and score an analog matched-filter SSVEP board."""
+    for path in plugin or ():
+        runpy.run_path(str(path))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,4 +1,4 @@
-"""`--model AD633=FILE[:SUBCIRCUIT]`."""
+"""`--model PART=FILE[:SUBCIRCUIT]`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +15,7 @@ Models = Annotated[
     typer.Option(
         "--model",
         metavar="PART=FILE[:NAME]",
-        help="A maker's SPICE model for the AD633 or the OP470. NAME picks one subcircuit of a library.",
+        help="A maker's SPICE model for the op-amp or multiplier PART. NAME picks one subcircuit of a library.",
     ),
 ]
 
@@ -23,9 +23,9 @@ Models = Annotated[
 def _split(option: str) -> tuple[str, Path, str | None]:
     part, _, place = (piece.strip() for piece in option.partition("="))
     if not place:
-        raise InputError(f"--model {option} needs a part and a file. Write it as --model AD633=ad633.cir.")
+        raise InputError(f"--model {option} needs a part and a file. Write it as --model PART=model.cir.")
     file, colon, name = place.rpartition(":")
-    # A colon may also belong to the path: C:\models\ad633.cir.
+    # A colon may also belong to the path: C:\models\part.cir.
     if colon and not _file(place).is_file() and _file(file).is_file():
         return part, _file(file), name
     return part, _file(place), None

@@ -63,13 +63,13 @@ def command(
         raise InputError("--events names the codes of a recording. Add --eeg FILE.")
     chosen = chosen_board(board, frequencies, changes, electrode)
 
-    from analogmf.board.quantities import parse_quantity
     from analogmf.eeg.quality import quality_notes
     from analogmf.eeg.read import read_recording
     from analogmf.eeg.recording import Recording
     from analogmf.eeg.synthetic import Photodetector, Subject, Tone
     from analogmf.eeg.trials import labels_for, parse_window
     from analogmf.files import refuse_unsafe_output
+    from analogmf.quantities import parse_quantity
     from analogmf.studies.simulate import study_simulation
     from analogmf.studies.simulate.page import FILES, report
 

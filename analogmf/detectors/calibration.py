@@ -10,13 +10,10 @@ import numpy as np
 
 from analogmf.board.boardfile import load_board
 from analogmf.board.choosing import Choices, Locks, compacted
-from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit.behaviour import lane_weights
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
-from analogmf.board.numbers import Values
-from analogmf.board.stages import buffer, network
-from analogmf.board.stages.summer import gain_trimmer_ohms
-from analogmf.board.trimming import lane_currents
 from analogmf.detectors.demodulation import Lane, demodulated_lanes
 from analogmf.detectors.spatial_filter import held_out_ratio, leading_weights
 from analogmf.eeg.recording import Recording, site_of
@@ -24,6 +21,9 @@ from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import input_gain
 from analogmf.errors import InputError
 from analogmf.limits import MAX_BOARD_ELECTRODES
+from analogmf.stages import buffer
+from analogmf.stages.kit.values import Values
+from analogmf.stages.summer import gain_trimmer_ohms, lane_currents
 
 # A lane's two squares at rest, and so the output for one nat. A squarer then clips near 40 times the noise.
 NOISE_V = 0.3
@@ -69,11 +69,13 @@ def calibrate(
         _choose_weights(weighting, lane, loading)
 
     gains = Choices(weighting.applied(), locks)
-    numbers = build_circuit(gains.board).numbers()
-    for channel, hz in enumerate(board.frequencies):
-        values = Values(numbers, channel)
-        shares = [_choose_gains(gains, values, lane, loading) for lane in lanes if lane.channel == channel]
-        _choose_summer(gains, values.of("summer"), hz, *np.sum(shares, axis=0))
+    circuit = build_circuit(gains.board)
+    for summer in circuit.graph.sites("summer"):
+        own = zip(
+            (lane for lane in lanes if lane.channel == summer.channel), lane_currents(summer), strict=True
+        )
+        shares = [_choose_gains(gains, circuit, lane, current, loading) for lane, current in own]
+        _choose_summer(gains, summer, summer.hz, *np.sum(shares, axis=0))
     return compacted(gains.applied())
 
 
@@ -128,21 +130,24 @@ def _choose_weights(choices: Choices, lane: Lane, loading: float) -> None:
         choices.set(lane.key(f"network.{side}"), resistors)
 
 
-def _choose_gains(choices: Choices, values: Values, lane: Lane, loading: float) -> tuple[float, float]:
+def _choose_gains(
+    choices: Choices, circuit: Circuit, lane: Lane, current: float, loading: float
+) -> tuple[float, float]:
     """From the weights as rounded, bring the lane's noise to NOISE_V and weigh it by its SNR.
 
     Returns the conductance that it adds to the summer's star, and the volts to take off for its noise floor.
     """
-    board, eeg = choices.board, values.of("buffer", lane.lane)
-    weights = np.array(network.weights(values.of("network", lane.lane), len(board.electrodes))[0])
-    passed = (
-        abs(buffer.response(eeg, board.harmonics[lane.lane] * lane.channel_hz)) / buffer.amplifier(eeg).gain
+    values = Values(circuit.graph.numbers, lane.channel)
+    weights, lane_hz = (
+        lane_weights(circuit, lane.channel, lane.lane),
+        circuit.board.harmonics[lane.lane] * lane.channel_hz,
     )
+    passed = 1 / np.hypot(1, 1 / (2 * np.pi * lane_hz * buffer.coupling_s(values.of("buffer", lane.lane))))
     r_lane, integrating = (
         values.of("summer", lane.lane, "sin")("r_in"),
         values.of("integrator", lane.lane, "sin"),
     )
-    squares_per_v2 = lane_currents(board, values, lane.channel_hz)[lane.lane].item() * r_lane / passed**2
+    squares_per_v2 = current * r_lane / passed**2
     noise_v = squares_per_v2 * (weights @ lane.data.means()[1] @ weights)
 
     r_in = integrating("r_in")

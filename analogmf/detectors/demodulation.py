@@ -1,23 +1,25 @@
 """What each lane's integrators would hold for every electrode, trial by trial."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
 
 from analogmf.arrays import Floats
-from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit.behaviour import require_quadrature
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
-from analogmf.board.numbers import Values
-from analogmf.board.quantities import format_hz
-from analogmf.board.stages import buffer, integrator
 from analogmf.detectors.spatial_filter import LaneData
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
+from analogmf.engines.ideal import Timeline
 from analogmf.engines.stimulus import Stimulus, recorded_stimulus
 from analogmf.errors import InputError
+from analogmf.quantities import format_hz
+from analogmf.stages import buffer, integrator
+from analogmf.stages.kit.values import Values
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,9 @@ class Lane:
 
 
 def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials]) -> list[Lane]:
-    stimuli = [recorded_stimulus(board, recording) for recording in recordings]
-    numbers, lanes = build_circuit(board).numbers(), []
+    circuit, lanes = build_circuit(board), []
+    require_quadrature(circuit, "Calibration")
+    numbers, stimuli = circuit.numbers(), [reaching_lanes(circuit, recording) for recording in recordings]
     shown_hz = np.concatenate([own.frequencies_hz for own in trials])
     coupled: dict[float, list[Floats]] = {}
     for channel, hz in enumerate(board.frequencies):
@@ -48,7 +51,7 @@ def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Seq
                 f"it may use have {is_on.sum()} with and {(~is_on).sum()} without. Check --events and --frequencies."
             )
         for lane, harmonic in enumerate(board.harmonics):
-            coupling_s = buffer.coupling(Values(numbers, channel, lane, "buffer")).tau_s
+            coupling_s = buffer.coupling_s(Values(numbers, channel, lane, "buffer"))
             if coupling_s not in coupled:
                 coupled[coupling_s] = [after_coupling(stimulus, coupling_s) for stimulus in stimuli]
             tau_s = integrator.tau_s(Values(numbers, channel, lane, "integrator", "sin"))
@@ -61,6 +64,18 @@ def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Seq
             data = LaneData(np.concatenate(covariances), is_on)
             lanes.append(Lane(channel, lane, hz, board.harmonics[:lane].count(harmonic), data, broadband))
     return lanes
+
+
+def reaching_lanes(circuit: Circuit, recording: Recording) -> Stimulus:
+    """The electrodes' volts behind the stages of the whole board."""
+    stimulus, electrodes = (
+        recorded_stimulus(circuit.board, recording),
+        circuit.graph.signal(circuit.electrodes),
+    )
+    if circuit.electrodes == circuit.inputs:
+        return stimulus
+    volts = Timeline(circuit.graph, stimulus.volts, stimulus.rate_hz).keeping(electrodes)
+    return replace(stimulus, volts=np.array([volts[electrode] for electrode in electrodes]))
 
 
 def after_coupling(stimulus: Stimulus, tau_s: float) -> Floats:

@@ -1,5 +1,6 @@
 """Pictures of a run."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analogmf.arrays import Floats
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.recording import Event
-from analogmf.engines.traces import Traces
+from analogmf.engines.channel_trace import ChannelTrace
+from analogmf.engines.stimulus import Stimulus
 from analogmf.plotting import colour, new_figure, plain
+from analogmf.quantities import format_hz
 
-_MOST_POINTS, _MOST_CODES = 6000, 8
+_MOST_POINTS, _MOST_CODES, _MOST_PANELS = 6000, 8, 20
 _TRACE, _IDEAL, _LIT = "#1c2430", "#d55e00", "#00a860"
 
 
@@ -28,30 +30,29 @@ def _thinned(time_s: Floats, volts: Floats) -> tuple[Floats, Floats]:
     return np.repeat(time_s[starts], 2), extremes.ravel()
 
 
-def outputs_figure(traces: Traces, events: Sequence[Event] | None = None) -> Figure:
+def outputs_figure(channels: Sequence[ChannelTrace], time_s: Floats, events: Sequence[Event]) -> Figure:
     """An event with no duration is shaded for half a second."""
-    events = traces.stimulus.events if events is None else events
     codes = sorted({event.code for event in events})[:_MOST_CODES]
-    rows = len(traces.channels)
+    rows = len(channels)
     figure, axes = new_figure(rows, height=1.1 + (0.75 if rows > 4 else 1.3) * rows, sharex=True, sharey=True)
-    for panel, channel in zip(axes, traces.channels, strict=True):
+    for panel, channel in zip(axes, channels, strict=True):
         across = {"transform": panel.get_xaxis_transform(), "linewidth": 0}
         for index, code in enumerate(codes):
             spans = [(event.onset_s, event.duration_s or 0.5) for event in events if event.code == code]
             panel.broken_barh(spans, (0, 0.9), color=colour(index), alpha=0.18, **across)
-        edges = traces.time_s[
+        edges = time_s[
             np.flatnonzero(np.diff(channel.lit, prepend=False, append=False)).clip(max=len(channel.lit) - 1)
         ]
         panel.broken_barh(
             list(zip(edges[::2], edges[1::2] - edges[::2], strict=True)), (0.91, 0.09), color=_LIT, **across
         )
-        panel.plot(*_thinned(traces.time_s, channel.output_v), color=_TRACE, linewidth=0.9)
+        panel.plot(*_thinned(time_s, channel.output_v), color=_TRACE, linewidth=0.9)
         panel.axhline(channel.threshold_v, color="#777777", linestyle="--", linewidth=0.8)
         panel.set_ylabel(
             f"{format_hz(channel.target_hz)} Hz", rotation=0, ha="right", va="center", labelpad=10
         )
         panel.margins(y=0.2)
-    axes[-1].set(xlabel="Time (s)", xlim=(0, traces.time_s[-1]))
+    axes[-1].set(xlabel="Time (s)", xlim=(0, time_s[-1]))
     key: list[Any] = [
         Line2D([], [], color=_TRACE, label="Output (V)"),
         Line2D([], [], color="#777777", linestyle="--", label="Threshold"),
@@ -64,43 +65,39 @@ def outputs_figure(traces: Traces, events: Sequence[Event] | None = None) -> Fig
     return figure
 
 
-def stages_figure(traces: Traces, frequency_hz: float) -> Figure:
-    """The probed channel's first lane: a second of the fast nodes, and the slow ones throughout."""
-    channel, time_s = traces.channel(frequency_hz), traces.time_s
+def stages_figure(channel: ChannelTrace, stimulus: Stimulus) -> Figure:
+    """The probed channel, but for its further lanes: a second of the fast nodes, and the slow ones throughout."""
+    time_s = stimulus.time_s
     end_s = max(float(time_s[np.argmax(channel.output_v)]), min(1.0, time_s[-1]))
     second, whole = (time_s >= end_s - 1) & (time_s <= end_s), np.full(len(time_s), True)
 
-    def arms(stage: str) -> dict[str, Floats]:
-        return {arm: channel.nodes[f"l1.{stage}.{arm}"] for arm in ("sin", "cos")}
-
-    panels = [
-        ("Board input", second, {"": traces.stimulus.volts[0]}),
-        ("Integrators", whole, arms("integral")),
-        ("EEG buffer", second, {"": channel.nodes["l1.eeg"]}),
-        ("Squarers", whole, arms("square")),
-        ("Multipliers", second, arms("product")),
-        ("Output", whole, {"": channel.output_v}),
-    ]
-    figure, axes = new_figure(3, 2, height=6.0, sharex="col")
-    for panel, (title, shown, waves) in zip(axes, panels, strict=True):
+    panels: dict[str, dict[str, Floats]] = {"Board input": {"": stimulus.volts[0]}}
+    for name, volts in channel.nodes.items():
+        if not re.match(r"l[2-9]\.", name):
+            title, arm = re.findall(r"(?:l1\.)?(.+?)(?:\.(sin|cos))?$", name)[0]
+            panels.setdefault(title, {})[arm] = volts
+    panels = dict([*list(panels.items())[: _MOST_PANELS - 1], ("Output", {"": channel.output_v})])
+    figure, axes = new_figure(rows := -(-len(panels) // 2), 2, height=1.7 * rows)
+    for unused in axes[len(panels) :]:
+        unused.remove()
+    for panel, (title, waves) in zip(axes, panels.items(), strict=False):
+        first = next(iter(waves.values()))
+        shown = second if np.diff(first).std() > 0.1 * first.std() else whole
         for name, volts in waves.items():
             panel.plot(*_thinned(time_s[shown], volts[shown]), linewidth=0.9, label=name)
-        panel.set(title=title, ylabel="V")
+        panel.set(title=title, xlabel="Time (s)", ylabel="V")
         if len(waves) > 1:
             panel.legend(fontsize=8, ncols=2)
-    for panel in axes[-2:]:
-        panel.set_xlabel("Time (s)")
     return figure
 
 
-def overlay_figure(traces: Traces, other: Traces, frequency_hz: float, names: tuple[str, str]) -> Figure:
+def overlay_figure(time_s: Floats, ours: Floats, theirs: Floats, names: tuple[str, str]) -> Figure:
     """One channel of two runs, and their difference."""
-    ours, theirs = traces.channel(frequency_hz).output_v, other.channel(frequency_hz).output_v
     figure, (both, difference) = new_figure(2, height=4.0, sharex=True, height_ratios=(2, 1))
-    both.plot(*_thinned(other.time_s, theirs), color=_IDEAL, linewidth=2.6, alpha=0.5, label=names[1])
-    both.plot(*_thinned(traces.time_s, ours), color=_TRACE, linewidth=0.9, label=names[0])
+    both.plot(*_thinned(time_s, theirs), color=_IDEAL, linewidth=2.6, alpha=0.5, label=names[1])
+    both.plot(*_thinned(time_s, ours), color=_TRACE, linewidth=0.9, label=names[0])
     both.set_ylabel("Output (V)")
     both.legend()
-    difference.plot(*_thinned(traces.time_s, 1e3 * (ours - theirs)), linewidth=0.9)
+    difference.plot(*_thinned(time_s, 1e3 * (ours - theirs)), linewidth=0.9)
     difference.set(xlabel="Time (s)", ylabel="Difference (mV)")
     return figure

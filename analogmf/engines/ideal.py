@@ -1,20 +1,23 @@
-"""The quadrature matched filter with perfect parts: the board's gains and time constants, and nothing else."""
+"""The signal graph with perfect parts: the board's gains and time constants, and nothing else."""
 
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
-from scipy import integrate, signal
+from scipy import integrate, linalg, signal
 
-from analogmf.arrays import Booleans, Floats
-from analogmf.board.behaviour import Channel, Lane, behaviour_of
+from analogmf.arrays import Floats, Number
 from analogmf.board.circuit import Circuit, build_circuit
-from analogmf.board.numbers import Values
-from analogmf.board.stages import summer
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.eeg.resample import upsample
+from analogmf.engines.channel_trace import ChannelTrace
 from analogmf.engines.oscillators import calculated_oscillator
 from analogmf.engines.stimulus import Stimulus
-from analogmf.engines.traces import ChannelTrace, Traces
+from analogmf.engines.traces import Traces
 from analogmf.errors import InputError
+from analogmf.signals.primitives import Clip, Compare, Electrode, Filter, Pole, Signal, Wave, upstream
+from analogmf.signals.steady import Evaluator, phasors
+from analogmf.stages.kit.graph import Graph
 
 _OVERSAMPLING = 4
 
@@ -45,75 +48,105 @@ def _window_integral(samples: Floats, rate_hz: float, window_s: float) -> Floats
     return running - np.interp(time_s - window_s, time_s, running, left=0.0)
 
 
-def _low_pass(samples: Floats, rate_hz: float, tau_s: float) -> Floats:
-    if tau_s == 0:
-        return samples
-    step = -np.expm1(-1 / (rate_hz * tau_s))
-    return signal.lfilter([step / 2, step / 2], [1.0, step - 1], samples)
+class Timeline(Evaluator):
+    """Every signal at each sample of `volts`, with no limits. With `periods`, integrators average that many."""
+
+    def __init__(self, graph: Graph, volts: Floats, rate_hz: float, periods: int | None = None) -> None:
+        self._graph, self._volts, self._rate_hz, self._periods = graph, volts, rate_hz, periods
+
+    def keeping(self, wanted: Iterable[Signal], every: int = 1) -> dict[Signal, Floats]:
+        """Each `every`-th sample of these. The rest is dropped as soon as it has been used."""
+        kept: dict[Signal, Number] = dict.fromkeys(wanted)
+        order = upstream(kept, lambda each: () if each in self else each.inputs)
+        uses = Counter(source for each in order for source in each.inputs)
+        for each in order:
+            with self._graph.refusing("The ideal engine"):
+                volts = self[each]
+            if each in kept:
+                kept[each] = np.broadcast_to(volts, self._volts.shape[1])[::every].copy()
+            uses.subtract(each.inputs)
+            for used in (used for used in (each, *each.inputs) if not uses[used]):
+                self.pop(used, None)
+        return kept
+
+    def evaluate(self, each: Signal) -> Number:
+        match each:
+            case Electrode():
+                return self._volts[each.row]
+            case Wave():
+                angle = 2 * np.pi * each.frequency_hz / self._rate_hz * np.arange(self._volts.shape[1])
+                terms = [(k, c) for k, c in enumerate(phasors(each.volts)[:, 0]) if abs(c) > 1e-9]
+                return sum(abs(c) * np.cos(k * angle + np.angle(c)) if k else c.real for k, c in terms)
+            case Clip():
+                return self[each.source]
+            case Pole(purpose="integrates") if self._periods:
+                window_s = self._periods / self._graph.site(self._graph.owners[each]).hz
+                return _window_integral(self._samples(each.source), self._rate_hz, window_s) / window_s
+            case Pole():
+                step = -np.expm1(-1 / (self._rate_hz * each.tau_s))
+                return signal.lfilter([step / 2, step / 2], [1.0, step - 1], self._samples(each.source))
+            case Filter():
+                return _filtered(each, self._samples(each.source), self._rate_hz)
+            case Compare():
+                # The state after the latest sample outside the hysteresis band.
+                above = (volts := self._samples(each.source)) > each.on_v
+                decided = np.where(above | (volts <= each.off_v), np.arange(len(volts)), 0)
+                return 1.0 * above[np.maximum.accumulate(decided)]
+        return super().evaluate(each)
+
+    def _samples(self, source: Signal) -> Floats:
+        return np.broadcast_to(self[source], self._volts.shape[1])
 
 
-def perfect_circuit(circuit: Circuit) -> Circuit:
-    """Offset trimmers go back to where perfect parts need them."""
-    return build_circuit(circuit.board.with_perfect_parts())
+def _filtered(each: Filter, samples: Floats, rate_hz: float) -> Floats:
+    """In Schur form each state is a first-order filter of the input and of the states below it."""
+    moved, fed = (matrix[0] for matrix in each.sampled(rate_hz))
+    upper, basis = linalg.schur(moved, "complex")
+    states = np.array([signal.lfilter(taps, 1.0, samples) for taps in basis.conj().T @ fed])
+    for row in reversed(range(len(upper))):
+        states[row, 1:] += upper[row, row + 1 :] @ states[row + 1 :, :-1]
+        states[row] = signal.lfilter([1.0], [1.0, -upper[row, row]], states[row])
+    return (each.c[0] @ basis @ states).real + each.d[0] * samples
 
 
-def run(
-    circuit: Circuit, stimulus: Stimulus, *, probe: int | None = None, periods: int | None = None
-) -> Traces:
-    """With `periods`, each integrator averages exactly that many periods of the flicker instead of leaking."""
-    if periods is not None and periods < 1:
-        raise InputError(f"Cannot integrate over {periods} periods. Give a whole number from 1.")
-    perfect = perfect_circuit(circuit)
-    volts, rate_hz = upsample(stimulus.volts, _OVERSAMPLING), stimulus.rate_hz * _OVERSAMPLING
-    channels = []
-    for index, channel in enumerate(behaviour_of(perfect).channels):
-        target_hz = circuit.board.frequencies[index]
-        nodes: dict[str, Floats] = {}
-        total = np.full(volts.shape[1], summer.floor_v(Values(perfect.numbers(), index, None, "summer")))
-        for number, lane in enumerate(channel.lanes, start=1):
-            lane_nodes = _lane_nodes(lane, volts, rate_hz, target_hz, periods)
-            for name, arm in zip(summer.ARMS, lane.arms, strict=True):
-                total += channel.summer.gain * arm.summer_siemens * lane_nodes[f"square.{name}"]
-            if index == probe:
-                nodes |= {
-                    f"l{number}.{name}": wave[::_OVERSAMPLING].copy() for name, wave in lane_nodes.items()
-                }
-        if index == probe:
-            nodes["sum"] = total[::_OVERSAMPLING].copy()
-        output = _low_pass(total, rate_hz, channel.smoother_tau_s)[::_OVERSAMPLING].copy()
-        oscillator = replace(
-            calculated_oscillator(perfect, index)[0], frequency_hz=target_hz, quadrature_deg=90.0
+class IdealBoard:
+    """Offset trimmers go back to where perfect parts need them, and every source is exactly on frequency."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        perfect = build_circuit(circuit.board.with_perfect_parts())
+        self._circuit, self._behaviour = circuit, behaviour_of(perfect, ideal=True)
+        channels = range(len(circuit.signals))
+        self.sources = [
+            calculated_oscillator(perfect, channel, self._behaviour.graph) for channel in channels
+        ]
+
+    def run(self, stimulus: Stimulus, *, probe: int | None = None, periods: int | None = None) -> Traces:
+        """With `periods`, each integrator averages exactly that many periods of the flicker instead of leaking."""
+        if periods is not None and periods < 1:
+            raise InputError(f"Cannot integrate over {periods} periods. Give a whole number from 1.")
+        graph, channels = self._behaviour.graph, self._behaviour.channels
+        nodes = {} if probe is None else channels[probe].nodes
+        fine = Timeline(
+            graph, upsample(stimulus.volts, _OVERSAMPLING), stimulus.rate_hz * _OVERSAMPLING, periods
         )
-        channels.append(
-            ChannelTrace(target_hz, oscillator, channel.on_v, output, _lit(output, channel), {}, nodes)
+        volts = fine.keeping([*(channel.output for channel in channels), *nodes.values()], _OVERSAMPLING)
+        # The indicators follow the outputs as they are reported.
+        coarse = Timeline(graph, stimulus.volts, stimulus.rate_hz, periods)
+        coarse.update(volts)
+        lit = coarse.keeping(channel.lit for channel in channels)
+        probed = {name: volts[node] for name, node in nodes.items()}
+        traces = tuple(
+            ChannelTrace(
+                hz,
+                source[0],
+                own.threshold_v,
+                volts[own.output],
+                lit[own.lit] > 0,
+                {},
+                probed if at == probe else {},
+            )
+            for at, (hz, source, own) in enumerate(
+                zip(graph.board.frequencies, self.sources, channels, strict=True)
+            )
         )
-    return Traces("ideal", circuit, stimulus, tuple(channels))
-
-
-def _lane_nodes(
-    lane: Lane, volts: Floats, rate_hz: float, flicker_hz: float, periods: int | None
-) -> dict[str, Floats]:
-    weighted = np.array(lane.weights) @ volts
-    eeg = lane.buffer.gain * (weighted - _low_pass(weighted, rate_hz, lane.coupling.tau_s))
-    nodes = {"weighted": weighted, "eeg": eeg}
-    angle = 2 * np.pi * lane.harmonic * flicker_hz * np.arange(len(eeg)) / rate_hz
-    sine, cosine = (arm.reference[lane.harmonic, 0] for arm in lane.arms)
-    quarter_turn = np.pi / 2 * np.sign(np.angle(cosine / sine))
-    for name, arm, shift in zip(summer.ARMS, lane.arms, (0.0, quarter_turn), strict=True):
-        reference = arm.reference[0, 0].real + abs(sine) * np.cos(angle + np.angle(sine) + shift)
-        product = arm.multiplier.scale * eeg * reference
-        if periods is None:
-            mean = _low_pass(product, rate_hz, arm.tau_s)
-        else:
-            mean = _window_integral(product, rate_hz, periods / flicker_hz) * flicker_hz / periods
-        integral = arm.integrator.gain * mean
-        nodes |= {f"product.{name}": product, f"integral.{name}": integral}
-        nodes[f"square.{name}"] = arm.squarer.scale * integral**2
-    return nodes
-
-
-def _lit(output: Floats, channel: Channel) -> Booleans:
-    """The state after the latest sample outside the hysteresis band."""
-    above = output > channel.on_v
-    decided = np.where(above | (output < channel.off_v), np.arange(len(output)), 0)
-    return above[np.maximum.accumulate(decided)]
+        return Traces("ideal", self._circuit, stimulus, traces)

@@ -1,22 +1,37 @@
 """Each channel's generator and LED from the closed forms, for the engines that run no netlist."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Values
-from analogmf.board.references import distortion, phasors, references
-from analogmf.board.stages import generator, led_driver
 from analogmf.eeg.synthetic import Flicker
-from analogmf.engines.traces import Oscillator
+from analogmf.signals.steady import POINTS, distortion, phasors
+from analogmf.stages.kit.graph import Graph
+from analogmf.stages.kit.stage import Stage
+
+LACKING = np.full(POINTS, np.nan)
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """One channel's generator, phase shifter and LED. Distortions are shares of the fundamental."""
+
+    frequency_hz: float
+    quadrature_deg: float
+    distortion: float
+    led_distortion: float
+    led_min_a: float
+    led_max_a: float
 
 
 def describe(frequency_hz: float, sine: Floats, cosine: Floats, led_a: Floats) -> tuple[Oscillator, Flicker]:
-    """From one period of both references and of the LED current."""
+    """From one period of both references and of the LED current. What a board lacks is NaN."""
     reference, led = phasors(sine), phasors(led_a)
     oscillator = Oscillator(
         frequency_hz,
-        float(np.degrees(np.angle(reference[1] / phasors(cosine)[1]))),
+        float(np.degrees(np.angle(reference[1] * phasors(cosine)[1].conj()))),
         float(distortion(reference)),
         float(distortion(led)),
         float(led_a.min()),
@@ -25,11 +40,17 @@ def describe(frequency_hz: float, sine: Floats, cosine: Floats, led_a: Floats) -
     return oscillator, Flicker(frequency_hz, led)
 
 
-def calculated_oscillator(circuit: Circuit, channel: int) -> tuple[Oscillator, Flicker]:
-    values = Values(circuit.numbers(), channel)
-    period = references(circuit.board, values)
-    sine, cosine = period.by_harmonic[1]
-    led_a = led_driver.led_current_a(values.of("led_driver"), period.drive)
-    return describe(
-        float(generator.frequency_hz(values.of("generator"))), sine[:, 0], cosine[:, 0], led_a[:, 0]
+def lamp_of(graph: Graph[Stage], channel: int) -> Stage | None:
+    return next((site for site in graph.sites(channel=channel) if site.lamp), None)
+
+
+def calculated_oscillator(
+    circuit: Circuit, channel: int, graph: Graph[Stage] | None = None
+) -> tuple[Oscillator, Flicker]:
+    graph, nets = graph or circuit.graph, circuit.signals[channel]
+    sine, cosine = (
+        graph.signal(nets[name]).volts[:, 0] if name in nets else LACKING for name in ("sine", "cosine")
     )
+    lamp = lamp_of(graph, channel)
+    hz = graph.signal(nets["sine"]).frequency_hz if "sine" in nets else circuit.board.frequencies[channel]
+    return describe(float(hz), sine, cosine, lamp.currents_a()[lamp.outputs[0]][:, 0] if lamp else LACKING)

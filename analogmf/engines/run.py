@@ -1,7 +1,9 @@
 """One entry to the three engines."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from analogmf.board.boardfile import load_board
@@ -9,8 +11,8 @@ from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
 from analogmf.eeg.read import read_recording
 from analogmf.eeg.synthetic import Flicker, Photodetector, Subject, Tone
-from analogmf.engines import ideal
-from analogmf.engines.oscillators import calculated_oscillator
+from analogmf.engines.fast import engine as fast
+from analogmf.engines.ideal import IdealBoard
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Progress, Session
@@ -56,25 +58,25 @@ def simulate(
         raise InputError("Only ngspice runs a maker's model. Use --engine spice.")
     circuit = board if isinstance(board, Circuit) else build_circuit(load_board(board))
     probe = None if probe_hz is None else circuit.board.channel_at(probe_hz)
-    stimulus = _stimulus(circuit, source, engine, start_s, duration_s)
-    if engine == "ideal":
-        return ideal.run(circuit, stimulus, probe=probe, periods=periods)
+    stimulus = partial(_stimulus, circuit, source, start_s, duration_s)
     if engine == "fast":
-        from analogmf.engines.fast import engine as fast  # numba takes a while to load
-
-        return fast.run(circuit, stimulus, probe=probe, jobs=jobs)
-    with Session(jobs) as session:
-        simulated = SpiceBoard(session, circuit, models=models)
-        if isinstance(source, Photodetector | Subject):
-            seconds = float(stimulus.time_s[-1])
-            stimulus = synthetic_stimulus(
-                circuit, source, seconds, lambda at: simulated.generators[at].flicker
-            )
-        return simulated.run(stimulus, probe=probe, progress=progress)
+        return fast.run(circuit, stimulus(None), probe=probe, jobs=jobs)
+    if engine == "ideal":
+        perfect = IdealBoard(circuit)
+        return perfect.run(stimulus(lambda at: perfect.sources[at][1]), probe=probe, periods=periods)
+    with ExitStack() as stack:
+        # ngspice starts only once the input has been found sound.
+        simulated = cache(lambda: SpiceBoard(stack.enter_context(Session(jobs)), circuit, models=models))
+        fed = stimulus(lambda at: simulated().generators[at].flicker)
+        return simulated().run(fed, probe=probe, progress=progress)
 
 
 def _stimulus(
-    circuit: Circuit, source: Any, engine: str, start_s: float, duration_s: float | None
+    circuit: Circuit,
+    source: Any,
+    start_s: float,
+    duration_s: float | None,
+    flicker_of: Callable[[int], Flicker] | None,
 ) -> Stimulus:
     if isinstance(source, Stimulus):
         return source
@@ -88,12 +90,4 @@ def _stimulus(
     if start_s:
         raise InputError("--start picks a stretch of a recording. Drop it, or use --eeg.")
     seconds = DEFAULT_DURATION_S if duration_s is None else duration_s
-    return synthetic_stimulus(circuit, source, seconds, partial(_flicker, circuit, engine))
-
-
-def _flicker(circuit: Circuit, engine: str, channel: int) -> Flicker:
-    if engine != "ideal":
-        return calculated_oscillator(circuit, channel)[1]
-    # The ideal references are exactly on frequency, and a live LED shares their oscillator.
-    flicker = calculated_oscillator(ideal.perfect_circuit(circuit), channel)[1]
-    return replace(flicker, frequency_hz=circuit.board.frequencies[channel])
+    return synthetic_stimulus(circuit, source, seconds, flicker_of)

@@ -10,15 +10,15 @@ from scipy import signal
 
 from analogmf.arrays import Floats
 from analogmf.board.circuit import Circuit
+from analogmf.board.circuit.behaviour import lane_weights
 from analogmf.board.description import Board
-from analogmf.board.numbers import Values
-from analogmf.board.quantities import format_hz, format_quantity
-from analogmf.board.stages import network
 from analogmf.eeg.recording import Event, Recording
 from analogmf.eeg.resample import downsample, upsample
 from analogmf.eeg.synthetic import EEG_BAND_HZ, Flicker, Photodetector, Subject, Tone
+from analogmf.engines.oscillators import calculated_oscillator, lamp_of
 from analogmf.errors import InputError
 from analogmf.limits import MAX_DURATION_S, MAX_SIMULATED_SAMPLES, refuse_above
+from analogmf.quantities import format_hz, format_quantity
 
 Synthetic = Tone | Photodetector | Subject
 _PLAUSIBLE_EEG_V = (0.5e-6, 200e-6)
@@ -106,14 +106,13 @@ def recorded_stimulus(
 
 def _level_notes(board: Board, name: str, volts: Floats, rate_hz: float) -> list[str]:
     """Weights take up the electrodes' level, so a board that has them is judged by its first lane's sum."""
-    plus, minus, feedback = (
-        board.get(f"network.{key}", board.frequencies[0], 1) for key in ("plus", "minus", "r_feedback")
-    )
     seen, leeway = volts[0], 4
-    if (plus or minus) and not isinstance(feedback, str):
+    if board.has_weights:
+        keys = ("plus", "minus", "r_feedback")
+        plus, minus, feedback = (board.get(f"network.{key}", board.frequencies[0], 1) for key in keys)
         rows = dict(zip(map(str.lower, board.electrodes), volts, strict=True))
-        terms = [*plus.items(), *((electrode, -ohms) for electrode, ohms in minus.items())]
-        seen, leeway = sum(rows[electrode.lower()] * feedback / ohms for electrode, ohms in terms), 10
+        if terms := [*plus.items(), *((electrode, -ohms) for electrode, ohms in minus.items())]:
+            seen, leeway = sum(rows[electrode.lower()] * feedback / ohms for electrode, ohms in terms), 10
     rms, designed = in_band_rms(seen, rate_hz), board.get("input.rms")
     if designed / leeway < rms < designed * leeway:
         return []
@@ -142,9 +141,9 @@ def _bio_amplified(board: Board, samples: Floats, rate_hz: float, gain: float) -
 
 
 def synthetic_stimulus(
-    circuit: Circuit, source: Synthetic, duration_s: float, flicker_of: Callable[[int], Flicker]
+    circuit: Circuit, source: Synthetic, duration_s: float, flicker_of: Callable[[int], Flicker] | None = None
 ) -> Stimulus:
-    """`flicker_of(channel)` gives that channel's LED current, as the engine in use finds it."""
+    """`flicker_of(channel)` gives that channel's LED current, where an engine finds it for itself."""
     board, hz = circuit.board, source.frequency_hz
     if not 0 < hz <= 1000:
         raise InputError(f"A frequency of {hz:g} Hz is impossible here. Give one above 0 and up to 1000 Hz.")
@@ -161,11 +160,11 @@ def synthetic_stimulus(
         volts, description = source.volts(time_s), f"a {format_hz(hz)} Hz tone"
         level = f"Amplitude {format_quantity(source.amplitude_v, 'V')} at the board's input."
     elif isinstance(source, Photodetector):
-        volts = source.volts(flicker_of(board.channel_at(hz)), time_s, rate_hz)
+        volts = source.volts(_flicker(circuit, board.channel_at(hz), flicker_of), time_s, rate_hz)
         description = f"a photodetector on the {format_hz(hz)} Hz LED"
         level = f"Amplitude {format_quantity(np.ptp(volts) / 2, 'V', 2)} at the board's input."
     else:
-        scalp = source.scalp_volts(flicker_of(board.channel_at(hz)), time_s, rate_hz)
+        scalp = source.scalp_volts(_flicker(circuit, board.channel_at(hz), flicker_of), time_s, rate_hz)
         amplified, notes = _bio_amplified(board, scalp[None], rate_hz, board.get("input.gain"))
         volts, description = amplified[0], f"a model subject who watches the {format_hz(hz)} Hz LED"
         level = f"Bio-amplifier gain {board.get('input.gain'):,g}."
@@ -178,15 +177,19 @@ def synthetic_stimulus(
     )
 
 
+def _flicker(circuit: Circuit, channel: int, flicker_of: Callable[[int], Flicker] | None) -> Flicker:
+    if lamp_of(circuit.graph, channel) is None:
+        raise InputError("This board has no stimulus LED to watch. Give it a tone or a recording.")
+    return flicker_of(channel) if flicker_of else calculated_oscillator(circuit, channel)[1]
+
+
 def electrode_pattern(circuit: Circuit, frequency_hz: float) -> Floats:
     """How much of a synthetic source each electrode gets. The same on all would be cancelled as common noise."""
     board = circuit.board
     if len(board.electrodes) == 1:
         return np.ones(1)
     channel = int(np.argmin(np.abs(np.array(board.frequencies) - frequency_hz)))
-    weights = np.array(
-        network.weights(Values(circuit.numbers(), channel, 0, "network"), len(board.electrodes))[0]
-    )
+    weights = lane_weights(circuit, channel, 0)
     return weights / (weights @ weights)
 
 

@@ -1,7 +1,7 @@
 """What every engine returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -9,52 +9,14 @@ import numpy as np
 
 from analogmf.arrays import Booleans, Floats
 from analogmf.board.circuit import Circuit
-from analogmf.board.quantities import format_hz
+from analogmf.eeg.recording import Event
+from analogmf.engines.channel_trace import ChannelTrace
 from analogmf.engines.stimulus import Stimulus
 from analogmf.errors import InputError
+from analogmf.quantities import format_hz
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# With less headroom than this, a node counts as clipped.
-CLIPPED_V = 0.05
-
-
-@dataclass(frozen=True)
-class Oscillator:
-    """One channel's generator, phase shifter and LED. Distortions are shares of the fundamental."""
-
-    frequency_hz: float
-    quadrature_deg: float
-    distortion: float
-    led_distortion: float
-    led_min_a: float
-    led_max_a: float
-
-
-@dataclass(frozen=True, eq=False)
-class ChannelTrace:
-    """`headroom_v` says how near each node came to its limit, and `nodes` holds them for the probed channel.
-
-    Both are keyed by node: "l1.eeg", "l1.product.sin", "l1.integral.cos", "l2.square.sin", "sum".
-    """
-
-    target_hz: float
-    oscillator: Oscillator
-    threshold_v: float
-    output_v: Floats
-    lit: Booleans
-    headroom_v: Mapping[str, float] = field(default_factory=dict)
-    nodes: Mapping[str, Floats] = field(default_factory=dict)
-
-    @property
-    def detected(self) -> bool:
-        """The indicator is lit at the end."""
-        return bool(self.lit[-1])
-
-    @property
-    def clips(self) -> bool:
-        return min(self.headroom_v.values(), default=np.inf) < CLIPPED_V
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +60,11 @@ class Traces:
         times = self.time_s[self.channel(frequency_hz).lit & (self.time_s >= after_s)]
         return float(times[0] - after_s) if len(times) else None
 
-    def plot(self) -> "Figure":
-        """Each channel's output, threshold and indicator, with the events shaded."""
+    def plot(self, events: Sequence[Event] | None = None) -> "Figure":
+        """Each channel's output, threshold and indicator, with these events or the input's shaded."""
         from analogmf.engines.figures import outputs_figure
 
-        return outputs_figure(self)
+        return outputs_figure(self.channels, self.time_s, self.stimulus.events if events is None else events)
 
     def plot_stages(self) -> "Figure":
         """The waveforms inside the channel that `simulate` was given as `probe_hz`."""
@@ -110,8 +72,14 @@ class Traces:
 
         for channel in self.channels:
             if channel.nodes:
-                return stages_figure(self, channel.target_hz)
+                return stages_figure(channel, self.stimulus)
         raise InputError("This run kept no stage waveforms. Pass probe_hz to simulate.")
+
+    def plot_against(self, other: "Traces", frequency_hz: float, names: tuple[str, str]) -> "Figure":
+        from analogmf.engines.figures import overlay_figure
+
+        ours, theirs = (run.channel(frequency_hz).output_v for run in (self, other))
+        return overlay_figure(self.time_s, ours, theirs, names)
 
     def __repr__(self) -> str:
         lit = ", ".join(f"{format_hz(channel.target_hz)} Hz" for channel in self.channels if channel.detected)

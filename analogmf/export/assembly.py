@@ -4,20 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 from analogmf.board.circuit import Circuit
-from analogmf.board.parts import GROUND, NEGATIVE_RAIL, OP470_SECTIONS, POSITIVE_RAIL, Part
-from analogmf.board.sheet import input_net, net_name
-from analogmf.board.wiring import card_of
+from analogmf.board.circuit.placing import card_of
+from analogmf.drawing.canvas import Legend
 from analogmf.export import catalogue
-from analogmf.export.catalogue import Article
+from analogmf.parts.part_type import Article, Part
+from analogmf.parts.rails import GROUND
+from analogmf.stages.kit.graph import nets_of
 
 WHOLE_BOARD = "board"
-RAILS = (POSITIVE_RAIL, GROUND, NEGATIVE_RAIL)
 Role = Literal["circuit", "decoupling", "reservoir", "connector", "test point"]
 _SIGNALS_PER_HEADER = 20
-_PROBED_STAGES = ("reference", "led_driver", "phase_shifter", "doubler", "buffer", "integrator")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Component:
 
 @dataclass(frozen=True)
 class Assembly:
-    """`spares` are the unused op-amp sections, each a follower of ground. `decoupling` is by IC, V+ first."""
+    """`spares` are the unused sections, with their inputs tied down. `decoupling` is by IC, V+ first."""
 
     circuit: Circuit
     components: tuple[Component, ...]
@@ -62,49 +62,77 @@ class Assembly:
         """By net. Those on ground, one to a card, are not here."""
         return {c.pins[1]: c for c in self.components if c.role == "test point" and c.pins[1] != GROUND}
 
+    @cached_property
+    def legend(self) -> Legend:
+        electrodes = dict(zip(self.circuit.inputs, self.circuit.board.electrodes, strict=True))
+        return Legend(
+            self.circuit.rails_v, electrodes, {net: c.reference for net, c in self.test_points.items()}
+        )
+
 
 def assemble(circuit: Circuit, *, split: bool = False) -> Assembly:
     """One printed board, or with `split` the paper's generator and filter cards of four channels each."""
     packages = defaultdict(list)
     for part in circuit.parts:
         packages[part.reference].append(part)
-    spares = {reference: _spare_sections(parts) for reference, parts in packages.items()}
-    bench = _Bench([_packaged(parts, spares[reference], split) for reference, parts in packages.items()])
+    rails = circuit.board.rails
 
-    ics = [component for component in bench.components if component.reference.startswith("U")]
+    def card_for(part: Part) -> str:
+        return card_of(circuit.board, part) if split else WHOLE_BOARD
+
+    spares = {reference: _spare_sections(parts, rails.common) for reference, parts in packages.items()}
+    added = _Additions(
+        [_packaged(parts, spares[reference], card_for(parts[0])) for reference, parts in packages.items()],
+        rails.supplied,
+    )
+    ics = [component for component in added.components if component.parts[0].type.is_powered]
     decoupling = {
-        ic.reference: bench.across_rails("decoupling", catalogue.DECOUPLING, ic.name, ic.card) for ic in ics
+        ic.reference: added.across_rails("decoupling", catalogue.DECOUPLING, ic.name, ic.card) for ic in ics
     }
     nets_on: dict[str, set[str]] = defaultdict(set)
-    for component in bench.components:
+    for component in added.components:
         nets_on[component.card].update(component.pins.values())
     for card in nets_on:
-        bench.across_rails("reservoir", catalogue.RESERVOIR, card, card)
-        bench.add("J", "connector", catalogue.SUPPLY_TERMINAL, RAILS, card, "supply", f"{card}.supply")
+        added.across_rails("reservoir", catalogue.RESERVOIR, card, card)
+        added.add(
+            "J",
+            "connector",
+            catalogue.supply_terminal(len(rails.supplied)),
+            rails.supplied,
+            card,
+            "supply",
+            f"{card}.supply",
+        )
         for purpose, nets in _signals(circuit, card, nets_on):
             for first in range(0, len(nets), _SIGNALS_PER_HEADER):
                 some = nets[first : first + _SIGNALS_PER_HEADER]
                 pins = [pin for net in some for pin in (net, GROUND)]
                 name = f"{card}.{purpose}.{first}"
-                bench.add("J", "connector", catalogue.header(len(some)), pins, card, purpose, name)
-        bench.add("TP", "test point", catalogue.TEST_POINT, [GROUND], card, "test point", f"{card}.ground")
+                added.add("J", "connector", catalogue.header(len(some)), pins, card, purpose, name)
+        added.add("TP", "test point", catalogue.TEST_POINT, [GROUND], card, "test point", f"{card}.ground")
+    probed = {nets["output"] for nets in circuit.signals}
+    probed.update(
+        net
+        for block in circuit.blocks
+        if circuit.stage(block).has_test_point
+        for net in nets_of(block.outputs.values())
+    )
     for part in circuit.parts:
-        net = part.nets.get("out") or part.nets.get("w")
-        if net and (part.stage in _PROBED_STAGES or net == net_name(part.channel, None, "out")):
-            bench.add("TP", "test point", catalogue.TEST_POINT, [net], _card(part, split), "test point", net)
+        if (net := part.output) and net in probed:
+            added.add("TP", "test point", catalogue.TEST_POINT, [net], card_for(part), "test point", net)
     return Assembly(
         circuit,
-        tuple(bench.components),
+        tuple(added.components),
         tuple(part for parts in spares.values() for part in parts),
         decoupling,
     )
 
 
-class _Bench:
+class _Additions:
     """Adds components, numbering on from the circuit's own designators."""
 
-    def __init__(self, components: list[Component]) -> None:
-        self.components = components
+    def __init__(self, components: list[Component], supplied: Sequence[str]) -> None:
+        self.components, self._supplied = components, supplied
         self._counts = Counter(component.reference.rstrip("0123456789") for component in components)
 
     def add(
@@ -126,35 +154,34 @@ class _Bench:
         """A capacitor from each rail to ground, with pin 1 on the more positive side."""
         return [
             self.add("C", role, article, nets, card, role, f"{name}.{nets[0]}")
-            for nets in (RAILS[:2], RAILS[1:])
+            for nets in pairwise(self._supplied)
         ]
 
 
-def _card(part: Part, split: bool) -> str:
-    return card_of(part) if split else WHOLE_BOARD
-
-
-def _spare_sections(parts: Sequence[Part]) -> list[Part]:
+def _spare_sections(parts: Sequence[Part], common: str) -> list[Part]:
     first, used = parts[0], {part.section for part in parts}
     spares = []
-    for section in OP470_SECTIONS if first.section else ():
+    for section in first.type.sections:
         if section not in used:
             loop = f"{first.reference}{section}_spare".lower()
-            nets = {**first.nets, "plus": GROUND, "minus": loop, "out": loop}
+            nets = {pin: net for pin, net in first.nets.items() if pin in ("vp", "vn")} | dict.fromkeys(
+                first.type.inputs, common
+            )
+            nets |= {"minus": loop, "out": loop} if first.type.is_op_amp else {}
             spares.append(replace(first, name=loop, nets=nets, stage="spare", section=section))
     return spares
 
 
-def _packaged(parts: Sequence[Part], spares: Sequence[Part], split: bool) -> Component:
+def _packaged(parts: Sequence[Part], spares: Sequence[Part], card: str) -> Component:
     first = parts[0]
     pins = {part.pin_number(pin): net for part in (*parts, *spares) for pin, net in part.nets.items()}
     return Component(
         first.reference,
         first.name,
         "circuit",
-        catalogue.article_of(first),
+        first.article,
         dict(sorted(pins.items())),
-        _card(first, split),
+        card,
         ", ".join(dict.fromkeys(part.stage.replace("_", " ") for part in parts)),
         tuple(parts),
     )
@@ -162,17 +189,14 @@ def _packaged(parts: Sequence[Part], spares: Sequence[Part], split: bool) -> Com
 
 def _signals(circuit: Circuit, card: str, nets_on: Mapping[str, set[str]]) -> Iterator[tuple[str, list[str]]]:
     """What enters and leaves a card, by purpose."""
-    channels = range(len(circuit.board.frequencies))
-
-    def here(*ports: str) -> list[str]:
-        nets = (net_name(channel, None, port) for channel in channels for port in ports)
-        return [net for net in nets if net in nets_on[card]]
-
-    if outputs := here("out"):
-        # Every filter card takes every electrode, so that one ribbon cable can run along them all.
-        yield "EEG in", [input_net(row) for row in range(len(circuit.board.electrodes))]
-        yield "outputs", outputs
-        yield "indicators", here("indicator")
+    here = nets_on[card]
+    if not here.isdisjoint(circuit.inputs):
+        # Such a card takes every electrode, so that one ribbon cable can run along them all.
+        yield "EEG in", list(circuit.inputs)
+    for purpose, signal in (("outputs", "output"), ("indicators", "indicator")):
+        yield purpose, list(dict.fromkeys(nets[signal] for nets in circuit.signals if nets[signal] in here))
+    if circuit.board.rails.common != GROUND and not here.isdisjoint(circuit.inputs):
+        yield "common", [circuit.board.rails.common]
     for other, theirs in nets_on.items():
         if other != card:
-            yield f"link to {other}", [net for net in here("reference", "drive") if net in theirs]
+            yield f"link to {other}", [net for net in circuit.graph.drivers if net in here and net in theirs]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from analogmf.export.assembly import Component
-from analogmf.export.catalogue import Article
+from analogmf.parts.part_type import Article
 from analogmf.spreadsheet import csv_text
 
 HEADER = ("References", "Quantity", "Value", "Tolerance", "Description", "Footprint", "Used in", "Note")

@@ -1,23 +1,25 @@
 """Trimming and bring-up: what to feed, where to measure, what to turn and what to expect, in order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from analogmf.board.numbers import Trim, Values
-from analogmf.board.parts import Part
-from analogmf.board.quantities import format_hz, format_quantity
-from analogmf.board.references import phasors, references
-from analogmf.board.sheet import input_net, net_name
-from analogmf.board.stages import buffer, integrator, led_driver, network, smoother, summer
-from analogmf.board.stages.scaled_product import product
-from analogmf.board.trimming import resting_integral_v, resting_output_v, trims
+from analogmf.arrays import Floats
+from analogmf.board.circuit import Circuit
+from analogmf.board.circuit.behaviour import Channel, behaviour_of
 from analogmf.export.assembly import Assembly
+from analogmf.quantities import format_hz, format_quantity
+from analogmf.signals.steady import CYCLES, Period
+from analogmf.stages.kit.stage import Stage, Trim
 
 GROUNDED = "grounded"
-# The test tone is the largest that keeps within these, well short of clipping.
-_INPUT_V, _BUFFER_V, _SQUARE_V, _OUTPUT_V = 5.0, 2.0, 5.0, 8.0
+# The test tone is the largest of these that keeps every node within this share of its swing.
+_AMPLITUDES_V = np.array(
+    [step * 10.0**decade for decade in range(-4, 1) for step in (1, 1.5, 2, 2.5, 3, 4, 5)]
+)
+_SHARE_OF_SWING, _PHASES = 0.5, np.arange(4) / 4
 
 
 @dataclass(frozen=True)
@@ -40,174 +42,104 @@ class Step:
         return f"{self.expected:.5g}{'' if self.unit == '°' else ' '}{self.unit}"
 
 
-@dataclass(frozen=True)
-class _Tone:
-    """A sine on one electrode: each lane's amplitude after its buffer, and what the output rises by."""
-
-    text: str
-    buffered_v: list[float]
-    rise_v: float
-
-
 def bring_up_steps(assembly: Assembly) -> list[Step]:
-    """Every trimmer once, in the order of `trims`, with checks of the stages between."""
-    circuit = assembly.circuit
-    numbers, parts = circuit.numbers(), {f"{part.name}.value": part for part in circuit.parts}
-    channels = [
-        _Channel(assembly, parts, Values(numbers, at)) for at in range(len(circuit.board.frequencies))
-    ]
-    return [
-        step for trim in trims(circuit.board, numbers) for step in channels[trim.values.channel].steps(trim)
-    ]
+    """Every trimmer once, in order, with checks between. The whole board's steps come with the first channel."""
+    circuit, steps = assembly.circuit, []
+    for at, (hz, channel) in enumerate(
+        zip(circuit.board.frequencies, behaviour_of(circuit).channels, strict=True)
+    ):
+        trims = [
+            (site, trim)
+            for site in circuit.graph.sites()
+            if (site.channel or 0) == at
+            for trim in _trims(assembly, site)
+        ]
+        # The source is connected once, for all the readings that need it.
+        last = max((place for place, (_, trim) in enumerate(trims) if trim.on_tone), default=0)
+        trims[: last + 1] = sorted(trims[: last + 1], key=lambda each: bool(each[1].on_tone))
+        with circuit.graph.refusing("The bring-up sheet"):
+            tone = _TestTone(circuit, channel, hz)
+            steps += [_step(assembly, site, trim, tone) for site, trim in trims]
+    return steps
 
 
 def settling_s(assembly: Assembly) -> float:
     """Until the slowest channel's output is within 1 %."""
-    numbers, slowest = assembly.circuit.numbers(), 0.0
-    for channel in range(len(assembly.circuit.board.frequencies)):
-        values = Values(numbers, channel)
-        lanes = max(
-            integrator.tau_s(values.of("integrator", at.lane, at.arm)) for at in summer.inputs(values)
+    return 6 * max(0.1, *(channel.lag_s for channel in behaviour_of(assembly.circuit).channels))
+
+
+def _trims(assembly: Assembly, site: Stage) -> Iterator[Trim]:
+    """What the stage declares. One that declares nothing has its test points read, and any trimmer left over is set."""
+    yield from (declared := [*site.trims(), *site.checks()])
+    title = (
+        site.title.capitalize()
+        + ("" if site.lane is None else f", lane {site.lane + 1}")
+        + f" {site.arm}".rstrip()
+    )
+    for role, part in site.parts.items():
+        if "setting" in part.parameters and all(trim.trimmer != role for trim in declared):
+            yield Trim(title, partial(site, role, "setting"), role, unit="%", measure="the wiper's place")
+    if site.stage in assembly.circuit.board.added_stages and not declared:
+        for net in filter(assembly.test_points.__contains__, site.outputs):
+            yield Trim(title, partial(site.resting_v, net), at=(net,))
+            yield Trim(title, measure="{}: peak to peak", at=(net,), on_tone="swing")
+
+
+def _step(assembly: Assembly, site: Stage, trim: Trim, tone: "_TestTone") -> Step:
+    nets = trim.at or site.outputs
+    value = tone.reading(trim.on_tone, nets[0]) if trim.on_tone else np.asarray(trim.reading()).item()
+    points = (
+        assembly.test_points[net].reference if net in assembly.test_points else f"net {net}" for net in nets
+    )
+    part = site.parts.get(trim.trimmer)
+    turned = (part.reference, part.parameters["setting"]) if part else ("", None)
+    feed, scale = tone.text if trim.on_tone else GROUNDED, 100 if trim.unit == "%" else 1
+    return Step(
+        tone.hz, trim.what, feed, trim.measure.format(*points), scale * float(value), trim.unit, *turned
+    )
+
+
+class _TestTone:
+    """A sine on the electrode that moves the output most. Offsets make the output depend on its phase, so all count."""
+
+    def __init__(self, circuit: Circuit, channel: Channel, hz: float) -> None:
+        self.hz, self._graph, self._electrodes = hz, circuit.graph, len(circuit.inputs)
+        self._rest = rest = Period(hz)
+        singly = self._period(0.01 * np.eye(self._electrodes))
+        row = int(np.argmax(abs(_by_tone(singly[channel.output] - rest[channel.output]).mean(axis=(0, 2)))))
+        pattern = np.eye(self._electrodes)[:, [row]]
+        ladder, fits = (
+            self._period(pattern * _AMPLITUDES_V),
+            circuit.board.get("input.limit") >= _AMPLITUDES_V,
         )
-        slowest = max(slowest, lanes + smoother.tau_s(values.of("smoother")))
-    return 6 * slowest
-
-
-class _Channel:
-    def __init__(self, assembly: Assembly, parts: Mapping[str, Part], values: Values) -> None:
-        self._assembly, self._parts, self._values = assembly, parts, values
-        self._board = assembly.circuit.board
-        self._hz = self._board.frequencies[values.channel]
-        self._references = references(self._board, values)
-
-    def steps(self, trim: Trim) -> Iterator[Step]:
-        place, reading = trim.values, np.asarray(trim.reading(trim.values)).item()
-        trimmer = self._part(place, trim.trimmer)
-        sine, drive, out = map(self._test_point, ("reference", "drive", "out"))
-        match place.stage, trim.trimmer:
-            case "generator", "rv_duty":
-                measure = f"{self._part(place, 'ic').reference} pin 3: the triangle's rise, over its period"
-                yield self._step("Duty", measure, 100 * reading, "%", trimmer)
-            case "generator", _:
-                yield self._step("Frequency", f"{sine}: one over the period", reading, "Hz", trimmer)
-            case "led_driver", _:
-                yield self._step("LED drive offset", f"{drive}: mean", reading, "V", trimmer)
-                yield self._brightness(place)
-            case "phase_shifter", _:
-                source = drive if self._board.get("reference.source") == "offset" else sine
-                measure = f"{self._test_point('quadrature')}: lag behind {source}"
-                yield self._step("Quadrature", measure, reading, "°", trimmer)
-                yield from self._reference_sizes(source)
-            case "integrator", _:
-                yield self._integrator_offset(place, trimmer)
-            case "summer", "rv_gain":
-                yield from self._gain(place, trimmer)
-            case "summer", _:
-                yield self._step("Output at rest", f"{out}: mean", reading, "V", trimmer)
-            case _:
-                measure = f"{self._part(place, 'ic').reference} pin 2, with the indicator dark"
-                yield self._step("Threshold", measure, reading, "V", trimmer)
-
-    def _step(
-        self,
-        what: str,
-        measure: str,
-        value: float,
-        unit: str,
-        trimmer: Part | None = None,
-        feed: str = GROUNDED,
-    ) -> Step:
-        turned = (trimmer.reference, trimmer.parameters["setting"]) if trimmer else ("", None)
-        return Step(self._hz, what, feed, measure, float(value), unit, *turned)
-
-    def _part(self, place: Values, role: str) -> Part:
-        return self._parts[place.key(role)]
-
-    def _test_point(self, *port: str, lane: int | None = None) -> str:
-        return self._assembly.test_points[net_name(self._values.channel, lane, *port)].reference
-
-    def _brightness(self, place: Values) -> Step:
-        mean_a = float(np.mean(led_driver.led_current_a(place, self._references.drive)))
-        what = f"LED current, {format_quantity(mean_a, 'A', 2)}"
-        measure = f"across {self._part(place, 'r_led').reference}: mean"
-        return self._step(what, measure, mean_a * place("r_led"), "V", self._part(place, "rv_brightness"))
-
-    def _reference_sizes(self, sine: str) -> Iterator[Step]:
-        for harmonic, waves in self._references.by_harmonic.items():
-            for arm, wave in zip(summer.ARMS, waves, strict=True):
-                if harmonic == 2:
-                    what, point = f"Reference at 2f, {arm}", self._test_point("double", arm)
-                else:
-                    what, point = (
-                        f"Reference, {arm}",
-                        sine if arm == "sin" else self._test_point("quadrature"),
-                    )
-                yield self._step(what, f"{point}: peak to peak", 2 * abs(phasors(wave)[harmonic, 0]), "V")
-
-    def _integrator_offset(self, place: Values, trimmer: Part | None = None) -> Step:
-        what = f"Integrator offset, lane {(place.lane or 0) + 1} {place.arm}"
-        measure = f"{self._test_point('integral', place.arm, lane=place.lane)}: mean"
-        if trimmer is None:
-            what += " (varies from part to part)"
-        return self._step(what, measure, resting_integral_v(self._board, place), "V", trimmer)
-
-    def _gain(self, place: Values, trimmer: Part) -> Iterator[Step]:
-        for arm in summer.inputs(self._values):
-            if not (stage := arm.of("integrator", arm.lane, arm.arm)).has("rv_offset"):
-                yield self._integrator_offset(stage)
-        tone, out = self._tone(), self._test_point("out")
-        for lane, volts in enumerate(tone.buffered_v):
-            measure = f"{self._test_point('eeg', lane=lane)}: peak to peak"
-            yield self._step(f"Buffered EEG, lane {lane + 1}", measure, 2 * volts, "V", feed=tone.text)
-        measure = f"{out}: mean, less its mean with the input grounded"
-        yield self._step("Gain", measure, tone.rise_v, "V", trimmer, tone.text)
-        if not place.has("rv_zero"):
-            what = "Output at rest (varies from part to part)"
-            yield self._step(what, f"{out}: mean", resting_output_v(self._board, self._values), "V")
-
-    def _squares(self, lane: int) -> tuple[float, float]:
-        """A lane's mean current into the summer and its highest square, per volt squared of buffered tone.
-
-        A whole period is filtered, since ripple adds much to the mean with a short time constant or an offset sine.
-        """
-        templates = self._references.by_harmonic[self._board.harmonics[lane]]
-        points = len(templates[0])
-        # A complex tone stands for every phase at once.
-        tone, hz = (
-            np.exp(2j * np.pi * np.arange(points) / points),
-            np.fft.fftfreq(points, 1 / points) * self._hz,
-        )
-        current, highest = 0.0, 0.0
-        for arm, template in zip(summer.ARMS, templates, strict=True):
-            mixer, leaky, squarer, total = (
-                self._values.of(stage, lane, arm)
-                for stage in ("multiplier", "integrator", "squarer", "summer")
+        for node in channel.nodes.values():
+            fits &= (
+                abs(_by_tone(ladder[node] - rest[node])).max(axis=(0, 2))
+                < _SHARE_OF_SWING * node.headroom_v(rest[node].min(), rest[node].max()) + 1e-6
             )
-            response = integrator.amplifier(leaky).gain / (1 + 2j * np.pi * hz * integrator.tau_s(leaky))
-            integral = np.fft.ifft(np.fft.fft(product(mixer).scale * tone * template[:, 0]) * response)
-            envelope = product(squarer).scale * np.abs(integral) ** 2
-            current, highest = current + envelope.mean() / 2 / total("r_in"), max(highest, envelope.max())
-        return current, highest
+        volts = _AMPLITUDES_V[max(np.cumprod(fits).sum() - 1, 0)]
+        self._fed = self._period(pattern * volts)
+        self.text = f"{format_quantity(2 * volts, 'V')} peak to peak at {format_hz(hz)} Hz"
+        if self._electrodes > 1:
+            self.text += f" on {circuit.inputs[row]} ({circuit.board.electrodes[row]}), the others grounded"
 
-    def _tone(self) -> _Tone:
-        """On the electrode that moves the output most."""
-        board, values = self._board, self._values
-        lanes = range(len(board.harmonics))
-        weights = np.abs(
-            [network.weights(values.of("network", at), len(board.electrodes))[0] for at in lanes]
+    def _period(self, amplitudes_v: Floats) -> Period:
+        """Each column of (electrodes, tones), at each phase."""
+        sines = np.sin(2 * np.pi * (CYCLES + _PHASES))
+        return Period(
+            self.hz, [(own[:, None] * sines[:, None]).reshape(len(sines), -1) for own in amplitudes_v]
         )
-        gains = weights * np.abs([[buffer.response(values.of("buffer", at), self._hz)] for at in lanes])
-        currents, squares = np.transpose([self._squares(at) for at in lanes])
-        row = int(np.argmax(currents @ gains**2))
-        buffered = gains[:, row]
-        gain, squares = summer.amplifier(values.of("summer")).gain, squares * buffered**2
-        rise = gain * currents @ buffered**2
-        # With ripple, both arms can be at their highest together.
-        crest = gain * sum(squares[at.lane] / at("r_in") for at in summer.inputs(values))
-        by_square = np.sqrt(max(squares.max() / _SQUARE_V, crest / _OUTPUT_V))
-        largest_v = 1 / max(buffered.max() / _BUFFER_V, by_square, 1 / _INPUT_V)
-        volts = float(f"{largest_v:.2g}")
-        text = f"{format_quantity(2 * volts, 'V')} peak to peak at {format_hz(self._hz)} Hz"
-        if len(board.electrodes) > 1:
-            text += f" on {input_net(row)} ({board.electrodes[row]}), the others grounded"
-        return _Tone(text, list(buffered * volts), rise * volts**2)
+
+    def reading(self, kind: str, net: str) -> float:
+        signal = self._graph.signal(net)
+        volts = self._fed[signal]
+        return float(
+            np.ptp(volts, axis=0).mean() if kind == "swing" else volts.mean() - self._rest[signal].mean()
+        )
+
+
+def _by_tone(volts: Floats) -> Floats:
+    """Of shape (points, tones, phases)."""
+    return np.broadcast_to(volts, (len(volts), max(volts.shape[1], len(_PHASES)))).reshape(
+        len(volts), -1, len(_PHASES)
+    )

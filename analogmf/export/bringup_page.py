@@ -10,8 +10,20 @@ from analogmf.spreadsheet import csv_text
 
 def bring_up_page(made: Fabrication) -> Page:
     channels = groupby(enumerate(made.steps, 1), lambda entry: entry[1].channel_hz)
-    wait_s = settling_s(made.assembly)
-    return render("export/bringup_page.html", made=made, channels=channels, settling_s=wait_s, start=_start)
+    circuit = made.assembly.circuit
+    rails = enumerate(circuit.rails_v.values(), 1)
+    powered = {part.kind: part for part in circuit.parts if part.type.is_powered}.values()
+    return render(
+        "export/bringup_page.html",
+        made=made,
+        channels=channels,
+        settling_s=settling_s(made.assembly),
+        start=_start,
+        applied=[f"{f'{volts:+g} V' if volts else 'ground'} to pin {pin}" for pin, volts in rails],
+        supply_pins=[
+            f"{part.pin_number('vp')} and {part.pin_number('vn')} of each {part.kind}" for part in powered
+        ],
+    )
 
 
 def _start(step: Step) -> str:

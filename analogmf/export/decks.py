@@ -1,39 +1,18 @@
 """Decks that run alone in `ngspice -b`, with the oscillators running free."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 
 from analogmf.board.circuit import Circuit, build_circuit
-from analogmf.board.keys import STAGES
-from analogmf.board.presets import PRESETS, preset
-from analogmf.board.quantities import format_hz
-from analogmf.board.sheet import input_net, net_name
+from analogmf.board.families.quadrature import QUADRATURE
+from analogmf.board.presets import preset
 from analogmf.eeg.synthetic import Tone
 from analogmf.engines.spice.deck import MacroModels, deck, number, transient
-from analogmf.engines.spice.engine import STEPS_A_SAMPLE
+from analogmf.engines.spice.engine import steps_for
 from analogmf.engines.spice.session import OPTION_LADDER
 from analogmf.engines.stimulus import electrode_pattern, lowest_rate_hz
-
-# For each stage: the sources that drive it, the net to watch, and for how long.
-_SINE, _COSINE = "sin(0 3.3 14)", "sin(0 3.3 14 0 0 -90)"
-_STAGE_BENCHES = {
-    "generator": ({}, "generator_sine", 0.3),
-    "reference": ({"c1_generator_sine": _SINE}, "reference", 0.3),
-    "led_driver": ({"c1_reference": _SINE}, "drive", 0.3),
-    "phase_shifter": ({"c1_reference": _SINE}, "quadrature", 0.3),
-    "doubler": ({"c1_reference": _SINE, "c1_quadrature": _COSINE}, "double_cos", 0.3),
-    "network": ({"in1": "sin(0 0.1 14)"}, "l1_weighted", 0.3),
-    "buffer": ({"in1": "sin(0 0.1 14)"}, "l1_eeg", 0.5),
-    "multiplier": (
-        {"c1_l1_eeg": "sin(0 1 14)", "c1_reference": _SINE, "c1_quadrature": _COSINE},
-        "l1_product_sin",
-        0.3,
-    ),
-    "integrator": ({"c1_l1_product_sin": "0.5", "c1_l1_product_cos": "0"}, "l1_integral_sin", 3.0),
-    "squarer": ({"c1_l1_integral_sin": "sin(0 5 1)", "c1_l1_integral_cos": "0"}, "l1_square_sin", 1.0),
-    "summer": ({"c1_l1_square_sin": "sin(2 1 1)", "c1_l1_square_cos": "3"}, "out", 1.0),
-    "smoother": ({"c1_sum": "2"}, "out", 3.0),
-    "comparator": ({"c1_out": "sin(1 0.5 1 0 0 -90)"}, "indicator", 1.0),
-}
+from analogmf.parts.rails import GROUND
+from analogmf.quantities import format_hz
 
 
 def board_deck(
@@ -50,14 +29,18 @@ def board_deck(
     `board_file` names the file that holds this board, for the `simulate` command in the deck's heading.
     """
     board, lines = circuit.board, [f"* A {format_hz(tone.frequency_hz)} Hz tone stands for the bio-amplifier"]
-    for row, share in enumerate(electrode_pattern(circuit, tone.frequency_hz)):
+    for net, share in zip(circuit.inputs, electrode_pattern(circuit, tone.frequency_hz), strict=True):
         wave = (0, share * tone.amplitude_v, tone.frequency_hz, 0, 0, tone.phase_deg)
-        lines.append(f"V{input_net(row)} {input_net(row)} 0 sin({' '.join(map(number, wave))})")
+        lines.append(f"V{net} {net} {board.rails.common} sin({' '.join(map(number, wave))})")
     outputs = {
-        f"out_{format_hz(hz).replace('.', '_')}": net_name(at, None, "out")
-        for at, hz in enumerate(board.frequencies)
+        f"out_{format_hz(hz).replace('.', '_')}": nets["output"]
+        for nets, hz in zip(circuit.signals, board.frequencies, strict=True)
     }
-    step_s = 1 / (2 * STEPS_A_SAMPLE * max(256.0, lowest_rate_hz(board)))
+    rate_hz = max(256.0, lowest_rate_hz(board))
+    step_s = 1 / (2 * steps_for(circuit, rate_hz) * rate_hz)
+    if board.rails.common != GROUND:
+        lines += [f"E{name} {name} 0 {net} {board.rails.common} 1" for name, net in outputs.items()]
+        outputs = {name: name for name in outputs}
     # One step past the end, since .meas cannot read the very last instant.
     lines += [".save " + " ".join(outputs.values()), transient(duration_s + step_s, step_s)]
     lines += [f".meas tran {name} find v({net}) at={number(duration_s)}" for name, net in outputs.items()]
@@ -79,25 +62,32 @@ def simulate_command(board: str, tone: Tone, duration_s: float, models: MacroMod
     return command + "".join(f" --model {kind}=FILE" for kind in models or ())
 
 
-def _stage_deck(stage: str) -> str:
-    sources, watched, duration_s = _STAGE_BENCHES[stage]
-    circuit = build_circuit(preset("array" if stage in ("doubler", "network", "smoother") else "tuned", [14]))
-    parts = [part for part in circuit.parts if part.stage == stage and part.lane in (None, 0)]
+def stage_deck(circuit: Circuit, stage: str) -> str:
+    """The stage's first block alone, on its own bench."""
+    site = circuit.graph.sites(stage)[0]
+    sources = zip(site.inputs, chain(site.bench, repeat("0")), strict=False)
     lines = [
         "* Test bench",
-        *(f"V{net} {net} 0 {wave}" for net, wave in sources.items()),
-        transient(duration_s, 2e-4),
+        *(f"V{net} {net} 0 {wave}" for net, wave in sources),
+        transient(site.bench_s, 2e-4),
     ]
-    lines += [f".meas tran {name} {name[:3]} v(c1_{watched})" for name in ("minimum", "maximum")]
+    lines += [f".meas tran {name} {name[:3]} v({site.outputs[0]})" for name in ("minimum", "maximum")]
     title = f"analogmf stage: {stage.replace('_', ' ')} of the {circuit.board.preset} preset"
-    return deck(title, circuit, parts, lines, include_from="../parts")
+    return deck(title, circuit, list(site.parts.values()), lines, include_from="../parts")
 
 
 def example_decks() -> Iterator[tuple[str, str]]:
-    """The path and text of each generated file under netlists/."""
-    for stage in STAGES:
-        yield f"stages/{stage.SECTION.name}.cir", _stage_deck(stage.SECTION.name)
-    for name in PRESETS:
+    """The path and text of each file under netlists/."""
+    for name, kind in QUADRATURE.part_types.items():
+        if kind.model:
+            yield f"parts/{name.lower()}.lib", kind.model + "\n"
+    circuits = [build_circuit(preset(name, [14])) for name in ("tuned", "array")]
+    for stage in QUADRATURE.stages:
+        yield (
+            f"stages/{stage}.cir",
+            stage_deck(next(each for each in circuits if each.graph.sites(stage)), stage),
+        )
+    for name in QUADRATURE.presets:
         yield (
             f"boards/{name}.cir",
             board_deck(build_circuit(preset(name)), Tone(14), 1.0, include_from="../parts"),

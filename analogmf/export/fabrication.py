@@ -8,8 +8,9 @@ from pathlib import Path
 
 from analogmf.board.boardfile import board_text
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.inventory import Inventory, inventory
 from analogmf.board.description import Board
-from analogmf.board.inventory import Inventory, inventory
+from analogmf.drawing.picture import Sheet
 from analogmf.eeg.synthetic import Tone
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.engines.spice.model_bench import model_notes, verify_models
@@ -22,7 +23,6 @@ from analogmf.export.bringup import Step, bring_up_steps
 from analogmf.export.decks import board_deck, simulate_command
 from analogmf.export.schematics import svg
 from analogmf.export.schematics.pdf import sheets_pdf
-from analogmf.export.schematics.picture import Sheet
 from analogmf.export.schematics.sheets import draw_sheets
 from analogmf.progress import Progress
 
@@ -32,7 +32,7 @@ DECK_DURATION_S = 0.5
 # Files whose number depends on the board: their folder, their names, and what they say near their start.
 _VARYING = (
     ("schematics", r"\d{2,}-[a-z0-9_-]+\.svg", svg.SIGNATURE),
-    ("cards", r"(generator|filter)\d+\.net", kicad.SIGNATURE),
+    ("cards", r"[a-z_]+\d+\.net", kicad.SIGNATURE),
 )
 
 
@@ -59,7 +59,7 @@ def fabricate(
 ) -> Fabrication:
     started = time.perf_counter()
     circuit = build_circuit(board)
-    notes = [*circuit.notes, *(_tried(models) if models else ())]
+    notes = [*circuit.notes, *(_tried(board, models) if models else ())]
     assembly = assemble(circuit, split=split)
     sheets, tone = draw_sheets(assembly), Tone(board.frequencies[0])
     files: dict[str, str | bytes] = {
@@ -80,11 +80,11 @@ def fabricate(
     )
 
 
-def _tried(models: MacroModels) -> list[str]:
+def _tried(board: Board, models: MacroModels) -> list[str]:
     """A model with its pins in another order would give a deck that runs and is wrong."""
     try:
         with Session(1) as session:
-            verify_models(session, models)
+            verify_models(session, board, models)
     except MissingToolError:
         return [*model_notes(models), "Without ngspice, the order of the models' pins was not checked."]
     return model_notes(models)

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from analogmf import __version__
-from analogmf.board.parts import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
 from analogmf.export.assembly import Component
+from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
 
 SIGNATURE = '(tool "analogmf '
 _RAIL_NAMES = {GROUND: "GND", POSITIVE_RAIL: "V+", NEGATIVE_RAIL: "V-"}

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import analogmf as amf
 from analogmf.board.boardfile import board_from_dict, board_text, board_to_dict, parse_board
 from analogmf.board.circuit import build_circuit
-from analogmf.board.keys import SETTINGS
+from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.board.presets import PRESETS
 
 FIXTURES = Path(__file__).parent / "fixtures"
-PART_KEYS = [name for name, s in SETTINGS.items() if s.unit in ("Ω", "F") and s.shape == "one"]
+PART_KEYS = [name for name, s in QUADRATURE.settings.items() if s.unit in ("Ω", "F") and s.shape == "one"]
 
 
 def values_of(board, ending):
@@ -148,7 +148,7 @@ def boards(draw):
     )
     board = amf.preset(draw(st.sampled_from(list(PRESETS))), frequencies)
     for name in draw(st.lists(st.sampled_from(PART_KEYS), max_size=6)):
-        setting = SETTINGS[name]
+        setting = QUADRATURE.settings[name]
         prefix = draw(st.sampled_from(["", *(f"channel.{hz}." for hz in frequencies)]))
         prefix += draw(st.sampled_from(["", "lane.1."])) * (setting.scope == "lane")
         board = board.replace({prefix + name: draw(st.floats(setting.low, setting.high))})

@@ -3,15 +3,16 @@ import pytest
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.board.inventory import inventory
-from analogmf.engines.spice.deck import MacroModel, deck, model_text, transient
+from analogmf.board.circuit.inventory import inventory
+from analogmf.board.families.quadrature import QUADRATURE
+from analogmf.engines.spice.deck import MacroModel, deck, transient
 from analogmf.engines.spice.session import Job, Session
 
 
 def loading_the_rails(kind, pins, output):
     """The built-in model, with its output current taken from the rails."""
     inner = pins.replace(output, "inner")
-    text = f"""{model_text(kind)}
+    text = f"""{QUADRATURE.part_types[kind].model}
 .subckt LOADING_{kind} {pins}
 Xpart {inner} {kind}
 Vsense inner {output} 0

@@ -5,8 +5,9 @@ import pytest
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.engines.spice.deck import deck, model_text, transient
+from analogmf.engines.spice.deck import deck, transient
 from analogmf.engines.spice.session import Job, Session
+from analogmf.parts.op470 import OP470
 
 
 @pytest.fixture(scope="module")
@@ -210,7 +211,7 @@ def test_the_op470_package_has_the_datasheets_pins_and_supply_current(session):
     lines = ["four followers", "Vp 4 0 15", "Vn 11 0 -15", "Va 3 0 1", "Vb 5 0 2", "Vc 10 0 3", "Vd 12 0 4"]
     lines += [
         "X1 1 1 3 4 5 7 7 8 8 10 11 12 14 14 OP470_DIP14",
-        model_text("OP470"),
+        OP470.model,
         transient(1e-3, 1e-4),
         ".end",
     ]

@@ -8,8 +8,6 @@ import pytest
 import analogmf as amf
 from analogmf.board.boardfile import board_from_dict
 from analogmf.board.circuit import build_circuit
-from analogmf.board.numbers import Values
-from analogmf.board.references import references
 from analogmf.studies.simulate import study_simulation
 
 
@@ -161,9 +159,7 @@ def test_a_detuned_generator_detunes_no_live_input():
 def test_the_led_drive_has_its_mean_on_unequal_rails():
     rails = {"supply.positive": 15, "supply.negative": -12}
     circuit = build_circuit(amf.preset("tuned", [13]).replace(rails))
-    assert references(circuit.board, Values(circuit.numbers(), 0)).drive.mean() == pytest.approx(
-        3.75, abs=2e-3
-    )
+    assert circuit.graph.signal("c1_drive").volts.mean() == pytest.approx(3.75, abs=2e-3)
 
 
 def test_an_indicator_that_stays_lit_detects_nothing_and_a_missing_channel_is_pointed_out():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import analogmf as amf
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import lane_weights
 from analogmf.detectors.calibration import NOISE_V
 from analogmf.detectors.spatial_filter import leading_weights
 from analogmf.eeg.recording import Event, Recording
@@ -38,8 +38,8 @@ def board():
 
 def test_the_built_weights_reach_the_matched_filters_snr(board):
     best = PATTERN @ np.linalg.solve(NOISE, PATTERN)
-    for channel in behaviour_of(build_circuit(board)).channels:
-        weights = np.array(channel.lanes[0].weights)
+    for channel in (0, 1):
+        weights = lane_weights(build_circuit(board), channel, 0)
         assert (weights @ PATTERN) ** 2 / (weights @ NOISE @ weights) > 0.9 * best
 
 
@@ -100,9 +100,10 @@ def test_no_lane_listens_to_a_sum_that_holds_nothing(mixing):
     calibrated = amf.calibrate(
         amf.preset("array", [13, 17]), data.recordings, data.trials, electrodes=whole.electrodes
     )
-    for channel in behaviour_of(build_circuit(calibrated)).channels:
-        for lane in channel.lanes:
-            summed_v = 1e4 * np.array(lane.weights) @ mixing @ whole.samples
+    circuit = build_circuit(calibrated)
+    for channel in (0, 1):
+        for lane in range(4):
+            summed_v = 1e4 * lane_weights(circuit, channel, lane) @ mixing @ whole.samples
             assert summed_v.std() == pytest.approx(0.1, rel=0.15)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import analogmf as amf
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
 
 

@@ -7,10 +7,10 @@ import pytest
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.board.quantities import parse_quantity
 from analogmf.engines.stimulus import Stimulus
 from analogmf.export.assembly import assemble
 from analogmf.export.bringup import bring_up_steps, settling_s
+from analogmf.quantities import parse_quantity
 from sim_tests.export.boards import BOARDS, assembled
 
 

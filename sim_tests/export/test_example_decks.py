@@ -10,7 +10,7 @@ NETLISTS = Path(__file__).parents[2] / "netlists"
 
 
 def test_the_generated_decks_are_current():
-    on_disk = {str(path.relative_to(NETLISTS)): path.read_text() for path in NETLISTS.glob("*/*.cir")}
+    on_disk = {str(path.relative_to(NETLISTS)): path.read_text() for path in NETLISTS.glob("*/*")}
     assert on_disk == dict(example_decks()), "run `make netlists`"
 
 

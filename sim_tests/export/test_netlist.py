@@ -13,11 +13,11 @@ import kinparse
 import pytest
 
 import analogmf as amf
-from analogmf.board.quantities import parse_quantity
 from analogmf.export import catalogue
 from analogmf.export.bom import bom_csv
 from analogmf.export.decks import board_deck
 from analogmf.export.kicad import kicad_netlist
+from analogmf.quantities import parse_quantity
 from sim_tests.conftest import missing
 from sim_tests.export.boards import BOARDS, assembled
 
@@ -186,7 +186,7 @@ def test_every_footprint_is_in_kicads_library_with_the_pads_in_use():
     capacitor = next(part for part in assembled("paper").circuit.parts if part.kind == "C")
     for farads in (1e-9, 330e-9, 680e-9, 2.2e-6, 4.7e-6, 47e-6):
         sized = replace(capacitor, parameters={"value": farads})
-        pads[catalogue.article_of(sized).footprint].update((1, 2))
+        pads[sized.article.footprint].update((1, 2))
     for footprint, used in pads.items():
         folder, name = footprint.split(":")
         text = (library / f"{folder}.pretty" / f"{name}.kicad_mod").read_text()

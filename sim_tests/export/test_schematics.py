@@ -12,9 +12,9 @@ from scipy.cluster.hierarchy import DisjointSet
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
+from analogmf.drawing.picture import FONT, PAGE, Label
 from analogmf.export.assembly import assemble
 from analogmf.export.schematics.overview import contents
-from analogmf.export.schematics.picture import FONT, PAGE, Label
 from analogmf.export.schematics.sheets import draw_sheets
 from analogmf.export.schematics.svg import sheet_svg
 from sim_tests.export.boards import BOARDS, assembled

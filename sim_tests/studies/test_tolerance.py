@@ -6,9 +6,9 @@ from scipy import stats
 
 import analogmf as amf
 from analogmf.batch import Workers
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
-from analogmf.board.variation import SPREAD
+from analogmf.board.circuit.behaviour import behaviour_of
+from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.eeg.recording import Event
 from analogmf.studies.tolerance.boards import RandomBoards, built_numbers
@@ -16,7 +16,11 @@ from analogmf.studies.tolerance.fitting import replays_of
 from analogmf.studies.tolerance.result import Yield, percent
 
 NO_SPREAD = {
-    **{f"spread.{setting.name}": setting.low for setting in SPREAD.settings if setting.low is not None},
+    **{
+        f"spread.{setting.name}": setting.low
+        for setting in QUADRATURE.sections["spread"].settings
+        if setting.low is not None
+    },
     **{f"tolerance.{kind}": 0 for kind in ("resistor", "capacitor", "trimmer")},
 }
 VALUES = {
@@ -91,7 +95,7 @@ def test_a_trim_has_a_range_and_a_resolution():
     board = exact([13], {"tolerance.parts.generator.c_timing": "30%", "spread.trimmer_resolution": "2%"})
     numbers = built(board, 300, trimmed=True)
     setting = numbers["c1.generator.rv_frequency.setting"]
-    error = np.abs(behaviour_of(build_circuit(board), numbers).channels[0].frequency_hz / 13 - 1)
+    error = np.abs(behaviour_of(build_circuit(board), numbers).frequencies_hz[0] / 13 - 1)
     at_end = (setting == 0) | (setting == 1)
     # The shared trimmer counts twice in R = 0.33/(fC), and the setting is within half a step.
     half_step = (
@@ -110,9 +114,9 @@ def test_a_trim_has_a_range_and_a_resolution():
 def test_supply_and_temperature_act_after_the_trim():
     board = exact([13], {"spread.supply": "5%", "spread.temperature": 40, "spread.icl8038_drift": "250ppm"})
     numbers = built(board, 500, trimmed=True)
-    channel = behaviour_of(build_circuit(board), numbers).channels[0]
-    assert channel.on_v == pytest.approx(numbers["supply.positive"] / 15, rel=1e-6)
-    assert 0.004 < np.abs(channel.frequency_hz / 13 - 1).max() <= 40 * 250e-6
+    boards = behaviour_of(build_circuit(board), numbers)
+    assert boards.channels[0].threshold_v == pytest.approx(numbers["supply.positive"] / 15, rel=1e-6)
+    assert 0.004 < np.abs(boards.frequencies_hz[0] / 13 - 1).max() <= 40 * 250e-6
 
 
 def test_without_spreads_every_board_is_the_nominal_one():
@@ -158,8 +162,8 @@ def test_live_a_frequency_error_detunes_nothing_but_moves_the_neighbours():
     found = study(board)
     margins = found.untrimmed.values["detection_margin"]
     assert margins == pytest.approx(found.nominal["detection_margin"], rel=0.06)
-    low, high = behaviour_of(build_circuit(board), built(board, 40)).channels
-    apart_hz = high.frequency_hz - low.frequency_hz
+    low, high = behaviour_of(build_circuit(board), built(board, 40)).frequencies_hz
+    apart_hz = high - low
     assert np.ptp(apart_hz) > 1.5
     # A lock-in with τ = 1 s passes 1/(1 + (2πΔf)²) of the power.
     assert found.untrimmed.values["crosstalk"] == pytest.approx(

@@ -5,8 +5,8 @@ import psutil
 import pytest
 
 import analogmf as amf
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session

@@ -7,10 +7,10 @@ import pytest
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.board.keys import parse_key
+from analogmf.board.keys import split_key
 from analogmf.studies.tune import held_out
 from analogmf.studies.tune.comparator import with_comparator
-from analogmf.studies.tune.trials import Replay, threshold_for
+from analogmf.studies.tune.trials import TrialRuns, threshold_for
 
 EVENTS = "1=rest,2=13,3=21,4=17"
 
@@ -82,7 +82,7 @@ def test_the_command_keeps_comments_lists_changes_and_confirms_in_ngspice(cli, n
     }
     before = part_values(amf.load_board(mine))
     differing = [p for p in build_circuit(tuned).parts if p.parameters.get("value") != before[p.name]]
-    assert listed == {parse_key(part.keys["value"])[0].name for part in differing}
+    assert listed == {split_key(part.keys["value"])[0].name for part in differing}
 
 
 def test_a_specification_that_cannot_be_met_says_so(cli, tmp_path):
@@ -120,7 +120,7 @@ def test_for_speed_the_false_activations_come_down_to_about_the_rate_asked(data)
 def test_an_indicator_that_chatters_counts_every_time_it_comes_on(data):
     board = amf.calibrate(amf.preset("tuned", [13, 17, 21]), data.recordings, data.trials)
     recording, trials = data.recordings[1], data.trials[1]
-    board = with_comparator(board, Replay(board, [recording], [trials]), (), 3)
+    board = with_comparator(board, TrialRuns(board, [recording], [trials]), (), 3)
     lit, false = amf.simulate(board, recording, "fast").indicators, 0
     for window, hz in zip(trials.cut(lit.astype(int)), trials.frequencies_hz, strict=True):
         false += np.sum(np.diff(window[np.array(board.frequencies) != hz]) > 0)

@@ -1,179 +1,174 @@
-"""The sample loop. Each pass takes one stage through a chunk of time, for a whole tile of units."""
+"""A straight-line program for one sample, compiled with LLVM into a loop over time for WIDTH boards at once.
 
+numpy's operators on a `Vector` write the program. It depends on a graph's shape alone, so one compilation serves every
+channel and every set of values that share it.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import binding, ir
 
-from analogmf.board.parts import OP470_INPUT_CLAMP_V
-from analogmf.compiled import compiled
-from analogmf.engines.fast import rows as r
-from analogmf.engines.fast.rows import CHUNK
-from analogmf.engines.fast.vectors import WIDTH, load, spread, store
+from analogmf.arrays import Number
 
-Array = Any
-Vector = Any
-# The passes allocate nothing, so they need no reference counting.
-_pass = njit(_nrt=False)  # type: ignore[call-overload]
-_inlined = njit(inline="always")
-
-
-@_inlined
-def _limited(tile: Array, stage: int, value: Vector) -> Vector:
-    """Clip at the stage's limits, and remember the result."""
-    value = min(max(value, load(tile, stage + r.LOW)), load(tile, stage + r.HIGH))
-    store(tile, stage + r.VALUE, value)
-    store(tile, stage + r.LOWEST, min(load(tile, stage + r.LOWEST), value))
-    store(tile, stage + r.HIGHEST, max(load(tile, stage + r.HIGHEST), value))
-    return value
+WIDTH = 16
+# An operation's name, then its operands: places in the program, or for the names below, plain numbers.
+Operation = tuple[Any, ...]
+_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
+_EXTREMES = {"minimum": "minnum", "maximum": "maxnum"}
+_FLAGS = ("contract", "nnan", "nsz")
+_FLOATS, _DOUBLES, _INDEX = (
+    ir.VectorType(ir.FloatType(), WIDTH),
+    ir.VectorType(ir.DoubleType(), WIDTH),
+    ir.IntType(64),
+)
 
 
-@_inlined
-def _amplified(tile: Array, stage: int, value: Vector) -> Vector:
-    return load(tile, stage + r.GAIN) * value + load(tile, stage + r.OFFSET)
+class Program:
+    """`rows` hold coefficients and first states. `steps` are each oscillator's radians a sample."""
+
+    def __init__(self) -> None:
+        self.operations: list[Operation] = []
+        self.rows: list[Number] = []
+        self.steps: list[Number] = []
+
+    def emit(self, *operation: Any) -> "Vector":
+        self.operations.append(operation)
+        return Vector(self, len(self.operations) - 1)
+
+    def row(self, number: Number = 0.0) -> int:
+        self.rows.append(number)
+        return len(self.rows) - 1
+
+    def place(self, value: "Vector | Number") -> int:
+        return (value if isinstance(value, Vector) else self.emit("load", self.row(value))).place
+
+    def update(self, row: int, change: Callable[[Any], Any]) -> Any:
+        """Replace a state by `change` of it."""
+        value = change(self.emit("load", row))
+        self.emit("store", row, self.place(value))
+        return value
 
 
-@_pass
-def _rotate(phase: Array, turns: Array, cosine: Array, sine: Array) -> None:
-    """Single precision would drift over minutes, so every chunk starts from the double-precision phase."""
-    for unit in range(WIDTH):
-        cosine[0, unit], sine[0, unit] = phase[unit].real, phase[unit].imag
-    c, s = load(cosine, 0), load(sine, 0)
-    for t in range(1, CHUNK):
-        turn_c, turn_s = load(turns, t), load(turns, CHUNK + t)
-        store(cosine, t, c * turn_c - s * turn_s)
-        store(sine, t, s * turn_c + c * turn_s)
+class Vector(np.lib.mixins.NDArrayOperatorsMixin):
+    """One value of each board. A comparison gives 1.0 or 0.0."""
+
+    def __init__(self, program: Program, place: int) -> None:
+        self.program, self.place = program, place
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **_: Any) -> Any:
+        if ufunc.__name__ not in (*_ARITHMETIC, *_EXTREMES, "greater"):
+            return NotImplemented
+        return self.program.emit(ufunc.__name__, *map(self.program.place, operands))
 
 
-@_pass
-def _input(tile: Array, weights: Array, volts: Array, start: int, eeg: Array, first: int, last: int) -> None:
-    for t in range(first, last):
-        weighted = load(tile, r.NETWORK + r.OFFSET)
-        for electrode in range(volts.shape[1]):
-            weighted = weighted + load(weights, electrode) * spread(volts[start + t, electrode])
-        before = load(tile, r.NETWORK + r.VALUE)
-        now = _limited(tile, r.NETWORK, weighted)
-        charge = load(tile, r.CHARGE)
-        mean = spread(0.5) * (now + before) - load(tile, r.SETTLED)
-        charge = charge + load(tile, r.COUPLING_STEP) * (mean - charge)
-        out = _limited(tile, r.BUFFER, _amplified(tile, r.BUFFER, now - charge))
-        store(eeg, t, out)
+@cache
+def compiled_kernel(operations: tuple[Operation, ...], electrodes: int, slots: int) -> Any:
+    """kernel(table, turns, volts, bus, read_at, readings, first, last) runs samples `first` to `last`, without the GIL.
 
-        across = now - charge - out * load(tile, r.FEEDBACK)
-        excess = across - min(max(across, spread(-OP470_INPUT_CLAMP_V)), spread(OP470_INPUT_CLAMP_V))
-        store(tile, r.CHARGE, charge + load(tile, r.CLAMP_STEP) * excess)
-
-
-@_pass
-def _arm(tile: Array, eeg: Array, cosine: Array, sine: Array, total: Array, first: int, last: int) -> None:
-    for t in range(first, last):
-        c = load(cosine, t)
-        even, odd = load(tile, r.EVEN + r.HARMONICS), load(tile, r.ODD + r.HARMONICS - 1)
-        for power in range(r.HARMONICS - 1, 0, -1):
-            even = even * c + load(tile, r.EVEN + power)
-            odd = odd * c + load(tile, r.ODD + power - 1)
-        reference = even * c + load(tile, r.EVEN) + load(sine, t) * odd
-
-        before = load(tile, r.MULTIPLIER + r.VALUE)
-        mixed = (load(eeg, t) + load(tile, r.MULTIPLIER_X)) * reference + load(tile, r.MULTIPLIER + r.OFFSET)
-        product = _limited(tile, r.MULTIPLIER, mixed)
-
-        # A saturated op-amp lets its summing node go, and the capacitor charges on until the input clamp holds.
-        held = load(tile, r.HELD)
-        summing_node = load(tile, r.INTEGRATOR + r.VALUE) - held
-        drive = _amplified(tile, r.INTEGRATOR, spread(0.5) * (product + before) - summing_node)
-        held = held + load(tile, r.LEAK_STEP) * (drive - held)
-        integral, clamp = _limited(tile, r.INTEGRATOR, held), spread(OP470_INPUT_CLAMP_V)
-        store(tile, r.HELD, min(max(held, integral - clamp), integral + clamp))
-
-        square = (integral + load(tile, r.SQUARER_X)) * (integral + load(tile, r.SQUARER_Y))
-        square = _limited(tile, r.SQUARER, _amplified(tile, r.SQUARER, square))
-        store(total, t, load(total, t) + load(tile, r.SHARE) * square)
-
-
-@_pass
-def _output(tile: Array, total: Array, shown: Array, first: int, last: int) -> None:
-    """`shown` gets three runs of CHUNK rows: the output, the indicator and the count of lightings."""
-    for t in range(first, last):
-        before, smoothed = load(tile, r.SUMMER + r.VALUE), load(tile, r.SMOOTHED)
-        now = _limited(tile, r.SUMMER, load(total, t) + load(tile, r.SUMMER + r.OFFSET))
-        store(total, t, spread(0.0))
-        change = load(tile, r.SMOOTH_NEW) * (now - smoothed) + load(tile, r.SMOOTH_OLD) * (before - smoothed)
-        store(tile, r.SMOOTHED, smoothed + change)
-        output = smoothed + change + load(tile, r.SMOOTH_OFFSET)
-
-        was_lit = load(tile, r.LIT)
-        lit = max(output > load(tile, r.ON), was_lit * (output > load(tile, r.OFF)))
-        lightings = load(tile, r.LIGHTINGS) + (lit > was_lit)
-        store(tile, r.LIT, lit)
-        store(tile, r.LIGHTINGS, lightings)
-        store(shown, t, output)
-        store(shown, CHUNK + t, lit)
-        store(shown, 2 * CHUNK + t, lightings)
-
-
-@_pass
-def _probe(tile: Array, stages: int, unit: int, probes: Array, node: int, sample: int) -> None:
-    if unit >= 0:
-        for stage in range(stages):
-            probes[node + stage, sample] = tile[stage * r.STAGE_SIZE + r.VALUE, unit]
-
-
-@compiled
-def run_tile(
-    volts: Array,
-    phase_step: Array,
-    weights: Array,
-    inputs: Array,
-    arms: Array,
-    outputs: Array,
-    read_at: Array,
-    readings: Array,
-    first_lit: Array,
-    probed_unit: int,
-    probes: Array,
-) -> None:
-    """Run one tile over `volts` (time, electrodes). `phase_step` is in radians a sample.
-
-    `readings` (3, len(read_at), units) gets the output, the indicator and the count of lightings at those samples.
-    With a `probed_unit`, `probes` (nodes, time) gets its signal nodes at every sample, at a cost in speed.
+    The arrays come as addresses, with WIDTH as their last axis where they have boards: `table` (rows), `turns`
+    (oscillators, 4) in double precision, `volts` (time, electrodes), `bus` (samples from `first`, slots), and
+    `readings` (instants, reads), filled at the samples in `read_at`, which must end with one that is never reached.
     """
-    scratch = np.zeros((9 * CHUNK, WIDTH), np.float32)
-    cosine, sine, eeg, total = scratch[:CHUNK], scratch[CHUNK:], scratch[2 * CHUNK :], scratch[3 * CHUNK :]
-    turns, shown = scratch[4 * CHUNK :], scratch[6 * CHUNK :]
-    for t in range(CHUNK):
-        for unit in range(WIDTH):
-            turns[t, unit], turns[CHUNK + t, unit] = (
-                np.cos(t * phase_step[unit]),
-                np.sin(t * phase_step[unit]),
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    module = binding.parse_assembly(str(_Loop(operations, electrodes, slots).module))
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2, jit=True
+    )
+    engine = binding.create_mcjit_compiler(module, machine)
+    engine.finalize_object()
+    kind = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, ctypes.c_int64, ctypes.c_int64)
+    kernel: Any = kind(engine.get_function_address("kernel"))
+    kernel.engine = engine  # which owns the machine code
+    return kernel
+
+
+class _Loop:
+    def __init__(self, operations: tuple[Operation, ...], electrodes: int, slots: int) -> None:
+        self.module, self._electrodes, self._slots = ir.Module(), electrodes, slots
+        pointers = [
+            kind.as_pointer() for kind in (_FLOATS, _DOUBLES, ir.FloatType(), _FLOATS, _INDEX, _FLOATS)
+        ]
+        function = ir.Function(
+            self.module, ir.FunctionType(ir.VoidType(), [*pointers, _INDEX, _INDEX]), "kernel"
+        )
+        self._table, self._turns, self._volts, self._bus, read_at, readings, self._first, last = function.args
+        entry, body, end = (function.append_basic_block(name) for name in ("entry", "body", "end"))
+        self._builder = builder = ir.IRBuilder(entry)
+        builder.branch(body)
+        builder.position_at_end(body)
+        self._sample, instant = builder.phi(_INDEX), builder.phi(_INDEX)
+        self._values: list[Any] = []
+        for operation in operations:
+            self._values.append(self._emitted(*operation))
+
+        reads = [self._values[operation[1]] for operation in operations if operation[0] == "read"]
+        is_read = builder.icmp_signed("==", builder.load(builder.gep(read_at, [instant])), self._sample)
+        with builder.if_then(is_read, likely=False):
+            for at, value in enumerate(reads):
+                builder.store(value, self._at(readings, instant, len(reads), at), align=4)
+        following = builder.add(self._sample, _INDEX(1))
+        self._sample.add_incoming(self._first, entry)
+        self._sample.add_incoming(following, builder.block)
+        instant.add_incoming(_INDEX(0), entry)
+        instant.add_incoming(builder.add(instant, builder.zext(is_read, _INDEX)), builder.block)
+        builder.cbranch(builder.icmp_signed("<", following, last), body, end)
+        ir.IRBuilder(end).ret_void()
+
+    def _at(self, array: Any, row: Any, columns: int, column: int) -> Any:
+        return self._builder.gep(
+            array, [self._builder.add(self._builder.mul(row, _INDEX(columns)), _INDEX(column))]
+        )
+
+    def _spread(self, number: Any) -> Any:
+        first = self._builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
+        return self._builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+    def _emitted(self, name: str, a: int = 0, b: int = 0) -> Any:
+        builder, values = self._builder, self._values
+        if name in _ARITHMETIC:
+            return getattr(builder, _ARITHMETIC[name])(values[a], values[b], flags=_FLAGS)
+        if name in _EXTREMES:
+            # Not a comparison and a choice: LLVM turns those into masked stores, which are very slow on AMD.
+            intrinsic = f"llvm.{_EXTREMES[name]}.v{WIDTH}f32"
+            function = self.module.globals.get(intrinsic) or ir.Function(
+                self.module, ir.FunctionType(_FLOATS, [_FLOATS, _FLOATS]), intrinsic
             )
-    phase, chunk_step = np.ones(WIDTH, np.complex128), np.exp(1j * CHUNK * phase_step)
-    stride, read = (CHUNK if probed_unit < 0 else 1), 0
+            return builder.call(function, [values[a], values[b]], fastmath=_FLAGS)
+        match name:
+            case "greater":
+                return builder.uitofp(builder.fcmp_ordered(">", values[a], values[b]), _FLOATS)
+            case "load" | "store" | "receive" | "send":
+                pointer = builder.gep(self._table, [_INDEX(a)])
+                if name in ("receive", "send"):
+                    pointer = self._at(self._bus, builder.sub(self._sample, self._first), self._slots, a)
+                is_load = name in ("load", "receive")
+                return (
+                    builder.load(pointer, align=4) if is_load else builder.store(values[b], pointer, align=4)
+                )
+            case "electrode":
+                return self._spread(builder.load(self._at(self._volts, self._sample, self._electrodes, a)))
+            case "sample":
+                return self._spread(builder.sitofp(self._sample, ir.FloatType()))
+            case "phase":
+                return builder.fptrunc(
+                    builder.load(builder.gep(self._turns, [_INDEX(4 * a + b)]), align=8), _FLOATS
+                )
+            case "turn":
+                self._turn([builder.gep(self._turns, [_INDEX(4 * a + row)]) for row in range(4)])
+        return None
 
-    for start in range(0, len(volts), CHUNK):
-        length, node = min(CHUNK, len(volts) - start), 0
-        _rotate(phase, turns, cosine, sine)
-        for unit in range(WIDTH):
-            phase[unit] *= chunk_step[unit]
-        for lane in range(len(inputs)):
-            for t in range(0, length, stride):
-                _input(inputs[lane], weights[lane], volts, start, eeg, t, min(t + stride, length))
-                _probe(inputs[lane], 2, probed_unit, probes, node, start + t)
-            node += 2
-            for arm in range(2):
-                for t in range(0, length, stride):
-                    _arm(arms[lane, arm], eeg, cosine, sine, total, t, min(t + stride, length))
-                    _probe(arms[lane, arm], 3, probed_unit, probes, node, start + t)
-                node += 3
-        for t in range(0, length, stride):
-            _output(outputs, total, shown, t, min(t + stride, length))
-            _probe(outputs, 1, probed_unit, probes, node, start + t)
-
-        for unit in range(len(first_lit)):
-            if first_lit[unit] < 0 and outputs[r.LIGHTINGS, unit] > 0:
-                first_lit[unit] = start + np.argmax(shown[CHUNK : 2 * CHUNK, unit])
-        while read < len(read_at) and read_at[read] < start + length:
-            for kind in range(3):
-                for unit in range(len(first_lit)):
-                    readings[kind, read, unit] = shown[kind * CHUNK + read_at[read] - start, unit]
-            read += 1
+    def _turn(self, pointers: list[Any]) -> None:
+        """The cosine and sine advance by those of the step. Single precision would drift over minutes."""
+        builder = self._builder
+        cosine, sine, step_cosine, step_sine = (builder.load(pointer, align=8) for pointer in pointers)
+        cc, ss, sc, cs = (
+            builder.fmul(*pair, flags=_FLAGS)
+            for pair in ((cosine, step_cosine), (sine, step_sine), (sine, step_cosine), (cosine, step_sine))
+        )
+        builder.store(builder.fsub(cc, ss, flags=_FLAGS), pointers[0], align=8)
+        builder.store(builder.fadd(sc, cs, flags=_FLAGS), pointers[1], align=8)

@@ -2,23 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
 from analogmf.arrays import Complexes, Floats
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Values
-from analogmf.board.parts import NEGATIVE_RAIL, PINS, POSITIVE_RAIL, Part
-from analogmf.board.quantities import format_hz
-from analogmf.board.references import phasors, references
-from analogmf.board.stages import generator, phase_shifter
-
-_PACKAGE = Path(__file__).parents[2]
-# A wheel carries the models inside the package; a checkout keeps them in netlists/parts.
-_MODEL_FOLDERS = (_PACKAGE / "board" / "models", _PACKAGE.parent / "netlists" / "parts")
+from analogmf.parts.capacitor import CAPACITOR
+from analogmf.parts.part_type import Part
+from analogmf.parts.rails import GROUND
+from analogmf.quantities import format_hz
+from analogmf.stages.kit.graph import refusal
 
 
 @dataclass(frozen=True)
@@ -35,12 +29,6 @@ class MacroModel:
 
 
 MacroModels = Mapping[str, MacroModel]
-
-
-@cache
-def model_text(kind: str) -> str:
-    folder = next(folder for folder in _MODEL_FOLDERS if folder.is_dir())
-    return (folder / f"{kind.lower()}.lib").read_text(encoding="ascii").strip()
 
 
 def number(value: float) -> str:
@@ -61,46 +49,44 @@ def deck(
 
     The models are written out, unless `include_from` names the folder to include them from.
     """
-    models = models or {}
-    text = [title, "", f"Vpositive {POSITIVE_RAIL} 0 {number(circuit.positive_v)}"]
-    text += [f"Vnegative {NEGATIVE_RAIL} 0 {number(circuit.negative_v)}"]
-    text += [
-        f".ic v({POSITIVE_RAIL})={number(circuit.positive_v)} v({NEGATIVE_RAIL})={number(circuit.negative_v)}"
-    ]
+    models, rails = models or {}, circuit.board.rails
+    supplies = {
+        name: net
+        for name, net in (("positive", rails.positive), ("negative", rails.negative))
+        if net != GROUND
+    }
+    text = [title, "", *(f"V{name} {net} 0 {number(circuit.rails_v[net])}" for name, net in supplies.items())]
+    text += [".ic " + " ".join(f"v({net})={number(circuit.rails_v[net])}" for net in supplies.values())]
     for (channel, stage), group in groupby(parts, lambda part: (part.channel, part.stage)):
-        text += ["", f"* {format_hz(circuit.board.frequencies[channel])} Hz: {stage.replace('_', ' ')}"]
-        text += [_part_line(circuit, part, models) for part in group]
+        place = "Board" if channel is None else f"{format_hz(circuit.board.frequencies[channel])} Hz"
+        text += [
+            "",
+            f"* {place}: {stage.replace('_', ' ')}",
+            *(_part_line(circuit, part, models) for part in group),
+        ]
     text += ["", *lines, ""]
-    for kind in sorted({part.kind for part in parts} - {"R", "C"}):
-        if kind in models:
-            text.append(models[kind].text)
+    for name, kind in sorted({part.kind: part.type for part in parts if part.type.model}.items()):
+        if name in models:
+            text.append(models[name].text)
         else:
-            text.append(f".include {include_from}/{kind.lower()}.lib" if include_from else model_text(kind))
+            text.append(f".include {include_from}/{name.lower()}.lib" if include_from else kind.model)
     return "\n".join([*text, ".end", ""])
 
 
 def _part_line(circuit: Circuit, part: Part, models: MacroModels) -> str:
-    nets = " ".join(part.nets.get(pin, f"{part.label.lower()}_{pin}") for pin in PINS[part.kind])
-    if part.kind == "R":
-        return f"{part.label} {nets} {number(part.parameters['value'])}"
-    if part.kind == "C":
-        return f"{part.label} {nets} {number(part.parameters['value'])} ic={_starting_v(circuit, part):.7g}"
+    nets = " ".join(part.nets.get(pin, f"{part.label.lower()}_{pin}") for pin in part.type.pins)
     if part.kind in models:
         return f"X{part.label} {nets} {models[part.kind].name}"
-    parameters = " ".join(f"{name}={number(value)}" for name, value in part.parameters.items())
-    return f"X{part.label} {nets} {part.kind} {parameters}"
-
-
-def _starting_v(circuit: Circuit, capacitor: Part) -> float:
-    """At time zero the references are already running, the triangle rising through its middle. The rest is empty."""
-    if capacitor.stage == "generator":
-        return (circuit.positive_v - circuit.negative_v) / 2
-    if capacitor.stage != "phase_shifter":
-        return 0.0
-    values = Values(circuit.numbers(), capacitor.channel)
-    sine = phasors(references(circuit.board, values).by_harmonic[1][0])[:, 0]
-    harmonics_hz = np.arange(len(sine)) * generator.frequency_hz(values.of("generator"))
-    return float(np.sum(sine * phase_shifter.lag_response(values.of("phase_shifter"), harmonics_hz)).real)
+    if part.type.model:
+        return f"X{part.label} {nets} {part.kind} " + " ".join(
+            f"{n}={number(v)}" for n, v in part.parameters.items()
+        )
+    if "value" not in part.parameters:
+        raise refusal("ngspice", part.stage, f"its {part.kind} has no model")
+    line = f"{part.label} {nets} {number(part.parameters['value'])}"
+    if part.kind != CAPACITOR.name:
+        return line
+    return f"{line} ic={circuit.stage(part).starting_v().get(part.role, 0.0):.7g}"
 
 
 def transient(end_s: float, step_s: float) -> str:
@@ -118,11 +104,16 @@ def periodic_source(net: str, frequency_hz: float, spectrum: Complexes) -> list[
     return lines
 
 
-def file_source(nets: Sequence[str], file_name: str) -> list[str]:
+def file_source(nets: Sequence[str], file_name: str, common: str = GROUND) -> list[str]:
     """Drives `nets` from `sample_rows`. A PWL source would cost time in the square of its length."""
     zeros, ones = " ".join("0" * len(nets)), " ".join("1" * len(nets))
+    ports = (
+        f"%v([{' '.join(nets)}])"
+        if common == GROUND
+        else f"[{' '.join(f'%vd({net} {common})' for net in nets)}]"
+    )
     return [
-        f"Aeeg %v([{' '.join(nets)}]) eeg",
+        f"Aeeg {ports} eeg",
         f'.model eeg filesource(file="{file_name}" amploffset=[{zeros}] amplscale=[{ones}] amplstep=false)',
     ]
 

@@ -1,16 +1,15 @@
-"""The `spice` engine: one deck a channel, across cores."""
+"""The `spice` engine: one deck a channel, across cores, unless a stage ties the channels together."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from analogmf.board.behaviour import Channel, behaviour_of
 from analogmf.board.circuit import Circuit
-from analogmf.board.quantities import format_hz
-from analogmf.board.sheet import input_net, net_name
-from analogmf.board.wiring import GENERATOR_STAGES
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.eeg.resample import upsample
-from analogmf.engines.nodes import signal_nodes
+from analogmf.engines.channel_trace import ChannelTrace
+from analogmf.engines.oscillators import calculated_oscillator
 from analogmf.engines.spice.deck import (
     MacroModels,
     deck,
@@ -23,14 +22,32 @@ from analogmf.engines.spice.generators import (
     MeasuredGenerator,
     generator_job,
     measure_generator,
-    reference_net,
+    replayed_blocks,
 )
 from analogmf.engines.spice.model_bench import model_notes, verify_models
 from analogmf.engines.spice.session import Job, Progress, Result, Session
 from analogmf.engines.stimulus import Stimulus
-from analogmf.engines.traces import ChannelTrace, Traces
+from analogmf.engines.traces import Traces
+from analogmf.parts.rails import GROUND
+from analogmf.quantities import format_hz
+from analogmf.signals.primitives import Filter, upstream
+from analogmf.stages.kit.graph import nets_of
 
-STEPS_A_SAMPLE = 4
+STEPS_A_SAMPLE, _MOST_STEPS = 4, 64
+
+
+def steps_for(circuit: Circuit, rate_hz: float) -> int:
+    """For each sample. ngspice's trapezoids move a resonance by (ωh)²/12, which must stay within 0.2 % of its width."""
+    filters = (
+        each
+        for each in upstream(c.output for c in behaviour_of(circuit).channels)
+        if isinstance(each, Filter)
+    )
+    poles = [
+        pole for each in filters for pole in np.linalg.eigvals(each.a[0]) if 0 < pole.imag < np.pi * rate_hz
+    ]
+    needed = (abs(pole) / rate_hz * np.sqrt(abs(pole / pole.real) / 12 / 0.002) for pole in poles)
+    return min(math.ceil(max([STEPS_A_SAMPLE, *needed])), _MOST_STEPS)
 
 
 class SpiceBoard:
@@ -38,14 +55,18 @@ class SpiceBoard:
 
     def __init__(self, session: Session, circuit: Circuit, *, models: MacroModels | None = None) -> None:
         self._session, self._circuit, self._models = session, circuit, models
-        self._behaviour = behaviour_of(circuit).channels
-        verify_models(session, models or {})
-        jobs = [generator_job(circuit, channel, models) for channel in range(len(self._behaviour))]
-        results = session.run(jobs)
-        self._options = {result.options for result in results}
-        self.generators: list[MeasuredGenerator] = [
-            measure_generator(circuit, channel, job, result)
-            for channel, (job, result) in enumerate(zip(jobs, results, strict=True))
+        self._channels = behaviour_of(circuit).channels
+        channels = range(len(self._channels))
+        self._decks = [[channel] for channel in channels] if _are_independent(circuit) else [list(channels)]
+        verify_models(session, circuit.board, models or {})
+        jobs = {at: generator_job(circuit, at, models) for at in channels if replayed_blocks(circuit, at)}
+        results = dict(zip(jobs, session.run(list(jobs.values())), strict=True))
+        self._options = {result.options for result in results.values()}
+        self.generators = [
+            measure_generator(circuit, at, jobs[at], results[at])
+            if at in jobs
+            else MeasuredGenerator(*calculated_oscillator(circuit, at), {})
+            for at in channels
         ]
 
     def run(
@@ -54,19 +75,21 @@ class SpiceBoard:
         *,
         probe: int | None = None,
         progress: Progress | None = None,
-        steps_a_sample: int = STEPS_A_SAMPLE,
+        steps_a_sample: int | None = None,
         replay_hz: Sequence[float] | None = None,
     ) -> Traces:
         """`replay_hz` replays the generators at other frequencies, as `Behaviour.at_frequencies` does."""
+        steps_a_sample = steps_a_sample or steps_for(self._circuit, stimulus.rate_hz)
         samples = self._samples(stimulus, steps_a_sample)
-        frequencies = replay_hz or [measured.oscillator.frequency_hz for measured in self.generators]
         jobs = [
-            self._job(channel, hz, stimulus, samples, steps_a_sample, channel == probe)
-            for channel, hz in enumerate(frequencies)
+            self._job(channels, stimulus, samples, steps_a_sample, probe, replay_hz)
+            for channels in self._decks
         ]
         results = self._session.run(jobs, progress)
         channels = tuple(
-            self._trace(channel, result, channel == probe) for channel, result in enumerate(results)
+            self._trace(channel, result, channel == probe)
+            for own, result in zip(self._decks, results, strict=True)
+            for channel in own
         )
         return Traces("spice", self._circuit, stimulus, channels, self._notes(results), self._session.version)
 
@@ -74,15 +97,10 @@ class SpiceBoard:
         self, stimuli: Mapping[int, Stimulus], progress: Progress | None = None
     ) -> tuple[list[ChannelTrace], tuple[str, ...]]:
         """Each of these channels on an input of its own, with all its nodes kept; and the engine's notes."""
+        steps = steps_for(self._circuit, min(stimulus.rate_hz for stimulus in stimuli.values()))
+        decks = {channel: channels for channels in self._decks for channel in channels}
         jobs = [
-            self._job(
-                channel,
-                self.generators[channel].oscillator.frequency_hz,
-                stimulus,
-                self._samples(stimulus, STEPS_A_SAMPLE),
-                STEPS_A_SAMPLE,
-                probed=True,
-            )
+            self._job(decks[channel], stimulus, self._samples(stimulus, steps), steps, channel)
             for channel, stimulus in stimuli.items()
         ]
         results = self._session.run(jobs, progress)
@@ -100,52 +118,75 @@ class SpiceBoard:
         options = sorted(filter(None, self._options | {result.options for result in results}))
         return (*model_notes(self._models or {}), *(f"ngspice ran with .options {text}." for text in options))
 
-    def _nets(self, channel: int) -> dict[str, str]:
-        """The net of each signal node that this channel has."""
-        present = {
-            net for part in self._circuit.parts if part.channel == channel for net in part.nets.values()
-        }
-        nets = {
-            node.name: net_name(channel, None, node.name) for node in signal_nodes(self._behaviour[channel])
-        }
-        if nets["sum"] not in present:
-            nets["sum"] = net_name(channel, None, "out")
-        return {name: net for name, net in nets.items() if net in present}
-
     def _job(
-        self, channel: int, hz: float, stimulus: Stimulus, samples: str, steps: int, probed: bool
+        self,
+        channels: Sequence[int],
+        stimulus: Stimulus,
+        samples: str,
+        steps: int,
+        probe: int | None,
+        replay_hz: Sequence[float] | None = None,
     ) -> Job:
-        circuit, end_s = self._circuit, float(stimulus.time_s[-1])
-        label = f"the {format_hz(circuit.board.frequencies[channel])} Hz channel"
+        """These channels, and every stage of the whole board."""
+        circuit, end_s, common = self._circuit, float(stimulus.time_s[-1]), self._circuit.board.rails.common
+        label = (
+            "the board"
+            if channels[1:]
+            else f"the {format_hz(circuit.board.frequencies[channels[0]])} Hz channel"
+        )
+        replayed = {block.number for channel in channels for block in replayed_blocks(circuit, channel)}
         parts = [
-            part for part in circuit.parts if part.channel == channel and part.stage not in GENERATOR_STAGES
+            part for part in circuit.parts if part.channel in (None, *channels) and part.block not in replayed
         ]
-        watch = list(self._nets(channel).values())
-        outputs = [net_name(channel, None, "out"), net_name(channel, None, "indicator")]
-        lines = [
-            *periodic_source(reference_net(circuit, channel), hz, self.generators[channel].spectrum),
-            *file_source([input_net(row) for row in range(len(stimulus.volts))], samples),
-            ".save " + " ".join(dict.fromkeys([*outputs, *watch])),
+        lines, keep, watch = [], [common] * (common != GROUND), []
+        for channel in channels:
+            generator, nodes = (
+                self.generators[channel],
+                [node.net for node in self._channels[channel].nodes.values()],
+            )
+            hz = replay_hz[channel] if replay_hz else generator.oscillator.frequency_hz
+            lines += [
+                line
+                for net, spectrum in generator.spectra.items()
+                for line in periodic_source(net, hz, spectrum)
+            ]
+            keep += [
+                circuit.signals[channel]["output"],
+                circuit.signals[channel]["indicator"],
+                *nodes * (channel == probe),
+            ]
+            watch += nodes
+        lines += [
+            *file_source(circuit.inputs, samples, common),
+            ".save " + " ".join(dict.fromkeys([*keep, *watch])),
             transient(end_s, 1 / (stimulus.rate_hz * steps)),
         ]
         text = deck(label, circuit, parts, lines, models=self._models)
-        keep = outputs + watch * probed
         return Job(label, text, end_s, keep, watch, stimulus.rate_hz, first_rung=int(bool(self._models)))
 
     def _trace(self, channel: int, result: Result, probed: bool) -> ChannelTrace:
-        behaviour: Channel = self._behaviour[channel]
-        nets = self._nets(channel)
-        collector = result.vectors[net_name(channel, None, "indicator")]
+        circuit, own, signals = self._circuit, self._channels[channel], self._circuit.signals[channel]
+        common_v = result.vectors.get(circuit.board.rails.common, 0.0)
+        ranges_v = {
+            name: np.subtract(result.ranges[node.net], np.mean(common_v)) for name, node in own.nodes.items()
+        }
         return ChannelTrace(
-            self._circuit.board.frequencies[channel],
+            circuit.board.frequencies[channel],
             self.generators[channel].oscillator,
-            float(behaviour.on_v),
-            result.vectors[net_name(channel, None, "out")],
-            np.less(collector, self._circuit.positive_v / 2),
-            {
-                node.name: float(node.headroom_v(*result.ranges[nets[node.name]]))
-                for node in signal_nodes(behaviour)
-                if node.name in nets
-            },
-            {name: result.vectors[net] for name, net in nets.items()} if probed else {},
+            own.threshold_v,
+            result.vectors[signals["output"]] - common_v,
+            result.vectors[signals["indicator"]] < (circuit.positive_v + common_v) / 2,
+            {name: float(node.headroom_v(*ranges_v[name])) for name, node in own.nodes.items()},
+            {name: result.vectors[node.net] - common_v for name, node in own.nodes.items()} if probed else {},
         )
+
+
+def _are_independent(circuit: Circuit) -> bool:
+    """No stage of the whole board reads a channel, and each that feeds them does so whatever their load."""
+    stiff = {part.output for part in circuit.parts if part.is_amplifier}
+    return not any(
+        driver.channel != block.channel and (block.channel is None or net not in stiff)
+        for block in circuit.blocks
+        for net in nets_of(block.inputs.values())
+        if (driver := circuit.graph.drivers.get(net))
+    )

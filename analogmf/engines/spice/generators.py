@@ -1,5 +1,6 @@
 """Each channel's oscillator, simulated finely once. Long runs replay what it gave."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,53 +8,74 @@ from scipy.interpolate import make_interp_spline
 
 from analogmf.arrays import Complexes
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Values
-from analogmf.board.quantities import format_hz
-from analogmf.board.references import phasors
-from analogmf.board.sheet import net_name
-from analogmf.board.stages import generator
-from analogmf.board.wiring import GENERATOR_STAGES
 from analogmf.eeg.synthetic import Flicker
-from analogmf.engines.oscillators import describe
+from analogmf.engines.oscillators import LACKING, Oscillator, describe, lamp_of
 from analogmf.engines.spice.deck import MacroModels, deck, transient
 from analogmf.engines.spice.session import Job, Result
-from analogmf.engines.traces import Oscillator
 from analogmf.errors import SimulationError
+from analogmf.quantities import format_hz
+from analogmf.signals.steady import POINTS, phasors
+from analogmf.stages.kit.graph import Block, nets_of
 
-_PERIODS, _STEPS_A_PERIOD, _POINTS = 3, 400, 64
+_PERIODS, _STEPS_A_PERIOD = 3, 400
 
 
 @dataclass(frozen=True)
 class MeasuredGenerator:
-    """`spectrum` holds the phasors of the op-amp output that feeds the rest of the channel."""
+    """`spectra` holds the phasors of each net that the replayed stages give to the rest of the board."""
 
     oscillator: Oscillator
     flicker: Flicker
-    spectrum: Complexes
+    spectra: Mapping[str, Complexes]
 
 
-def reference_net(circuit: Circuit, channel: int) -> str:
-    return net_name(
-        channel, None, "drive" if circuit.board.get("reference.source") == "offset" else "reference"
+def replayed_blocks(circuit: Circuit, channel: int) -> list[Block]:
+    """The stages that ask for it, and those of the channel that feed them."""
+    if "ramp" not in circuit.signals[channel]:
+        return []
+    asking = (
+        block for block in circuit.blocks if block.channel == channel and circuit.stage(block).is_replayed
     )
+    return [block for block in circuit.feeding(asking) if block.channel == channel]
+
+
+def _handed_on(circuit: Circuit, replayed: Sequence[Block]) -> list[str]:
+    inside = {block.number for block in replayed}
+    read = {
+        net
+        for block in circuit.blocks
+        if block.number not in inside
+        for net in nets_of(block.inputs.values())
+    }
+    return [net for block in replayed for net in nets_of(block.outputs.values()) if net in read]
+
+
+def _lamp(circuit: Circuit, channel: int) -> tuple[list[str], float]:
+    """The ends and the ohms of the resistor that the stimulus LED's current passes."""
+    if (lamp := lamp_of(circuit.graph, channel)) is None:
+        return [], np.nan
+    resistor = lamp.parts[lamp.lamp]
+    return list(resistor.nets.values()), resistor.parameters["value"]
 
 
 def generator_job(circuit: Circuit, channel: int, models: MacroModels | None = None) -> Job:
     label = f"the {format_hz(circuit.board.frequencies[channel])} Hz channel's generator"
-    stages = (*GENERATOR_STAGES, "phase_shifter")
-    parts = [part for part in circuit.parts if part.channel == channel and part.stage in stages]
-    period_s = 1 / generator.frequency_hz(Values(circuit.numbers(), channel, None, "generator"))
+    replayed, signals = replayed_blocks(circuit, channel), circuit.signals[channel]
+    sources = [signals[name] for name in ("ramp", "sine", "cosine") if name in signals]
+    parts = circuit.parts_of(circuit.feeding([*replayed, *(circuit.graph.drivers[net] for net in sources)]))
+    period_s = 1 / circuit.graph.signal(signals["sine"]).frequency_hz
     end_s = (_PERIODS + 0.3) * period_s
-    others = ("quadrature", "generator_timing", "led_driver_series", "led_driver_anode")
-    keep = ["time", reference_net(circuit, channel), *(net_name(channel, None, name) for name in others)]
+    keep = list(
+        dict.fromkeys(["time", *sources, *_lamp(circuit, channel)[0], *_handed_on(circuit, replayed)])
+    )
     lines = [".save " + " ".join(keep[1:]), transient(end_s, period_s / _STEPS_A_PERIOD)]
-    macro = bool(models and "OP470" in models)
+    macro = any(part.kind in (models or {}) for part in parts)
     return Job(label, deck(label, circuit, parts, lines, models=models), end_s, keep, first_rung=int(macro))
 
 
 def measure_generator(circuit: Circuit, channel: int, job: Job, result: Result) -> MeasuredGenerator:
-    time_s, sine, cosine, triangle, series, anode = (result.vectors[name] for name in job.keep)
-    centred = triangle - (circuit.positive_v + circuit.negative_v) / 2
+    time_s, signals = result.vectors["time"], circuit.signals[channel]
+    centred = result.vectors[signals["ramp"]] - (circuit.positive_v + circuit.negative_v) / 2
     rising = np.flatnonzero((centred[:-1] < 0) & (centred[1:] >= 0) & (time_s[:-1] > 0.1 * time_s[-1]))
     if len(rising) < 2:
         raise SimulationError(
@@ -63,8 +85,12 @@ def measure_generator(circuit: Circuit, channel: int, job: Job, result: Result) 
     frequency_hz = float((len(rising) - 1) / (crossings_s[-1] - crossings_s[0]))
 
     # Whole periods from time zero, so that the replay keeps the oscillator's phase.
-    instants_s = (_PERIODS - 1 + np.arange(_POINTS) / _POINTS) / frequency_hz
-    led_a = (series - anode) / Values(circuit.numbers(), channel, None, "led_driver")("r_led")
+    instants_s = (_PERIODS - 1 + np.arange(POINTS) / POINTS) / frequency_hz
     spaced = np.diff(time_s, prepend=-1.0) > 1e-4 / frequency_hz
-    period = make_interp_spline(time_s[spaced], np.array([sine, cosine, led_a]).T[spaced])(instants_s).T
-    return MeasuredGenerator(*describe(frequency_hz, *period), phasors(period[0]))
+    spline = make_interp_spline(time_s[spaced], np.array([result.vectors[net] for net in job.keep]).T[spaced])
+    period = dict(zip(job.keep, spline(instants_s).T, strict=True))
+    sine, cosine = (period.get(signals.get(name, ""), LACKING) for name in ("sine", "cosine"))
+    ends, ohms = _lamp(circuit, channel)
+    led_a = (period[ends[0]] - period[ends[1]]) / ohms if ends else LACKING
+    spectra = {net: phasors(period[net]) for net in _handed_on(circuit, replayed_blocks(circuit, channel))}
+    return MeasuredGenerator(*describe(frequency_hz, sine, cosine, led_a), spectra)

@@ -4,32 +4,33 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
-from analogmf.board.parts import PINS
+from analogmf.board.families.registry import PART_TYPES
 from analogmf.engines.spice.deck import MacroModel
 from analogmf.engines.spice.model_expressions import Unsupported, plain_name
 from analogmf.engines.spice.model_library import Subcircuit, read_library
 from analogmf.engines.spice.model_lines import Rewriter
 from analogmf.errors import InputError
 from analogmf.limits import MAX_MODEL_ELEMENTS, refuse_above
+from analogmf.parts.part_type import ModelTest
 
-PIN_ORDERS = {"AD633": "X1, X2, Y1, Y2, -VS, Z, W, +VS", "OP470": "+in, -in, V+, V-, out"}
 # They steer a simulator and describe no part, so they are left out, with a note.
 _IGNORED = (".control", ".option", ".options", ".opt", ".probe", ".print", ".plot", ".nodeset", ".ic", ".op")
 _MOST_LISTED = 8
 
 
 def load_model(part: str, path: str | Path, *, subcircuit: str | None = None) -> MacroModel:
-    """The model of `part` ("AD633" or "OP470") in a PSpice-style file, for the `models` of a run.
+    """The model of the op-amp or multiplier `part` in a PSpice-style file, for the `models` of a run.
 
     `subcircuit` names it where the file holds several candidates.
     """
     kind, path = replaceable_part(part), Path(path)
     library = read_library(path)
     wanted = _named(library, path, subcircuit) if subcircuit else _likeliest(library, path, kind)
-    if len(wanted.pins) != len(PINS[kind]):
+    if len(wanted.pins) != len(PART_TYPES[kind].pins):
         raise InputError(
             f"{path}, line {wanted.line}: {_shown(wanted.name)} has {len(wanted.pins)} pins, and an {kind} model "
-            f"needs {len(PINS[kind])}: {PIN_ORDERS[kind]}. Name another subcircuit, or wrap it in one with these pins."
+            f"needs {len(PART_TYPES[kind].pins)}: {model_tests()[kind].pin_order}. "
+            "Name another subcircuit, or wrap it in one with these pins."
         )
     extract = _Extract(path, f"maker_{kind.lower()}")
     try:
@@ -40,10 +41,15 @@ def load_model(part: str, path: str | Path, *, subcircuit: str | None = None) ->
     return MacroModel(name, "\n".join(extract.lines), source, tuple(extract.notes))
 
 
+def model_tests() -> dict[str, ModelTest]:
+    """Of the parts that take a maker's model."""
+    return {name: kind.model_test for name, kind in sorted(PART_TYPES.items()) if kind.model_test}
+
+
 def replaceable_part(typed: str) -> str:
     kind = _bare(typed).upper()
-    if kind not in PIN_ORDERS:
-        raise InputError(f"{typed!r} takes no maker's model. Name {' or '.join(PIN_ORDERS)}.")
+    if kind not in model_tests():
+        raise InputError(f"{typed!r} takes no maker's model. Name {' or '.join(model_tests())}.")
     return kind
 
 
@@ -84,7 +90,7 @@ def _only(namesakes: list[Subcircuit], path: Path) -> Subcircuit:
 def _likeliest(library: Subcircuit, path: Path, kind: str) -> Subcircuit:
     """The part's own name, else a grade of it, else the file's only subcircuit that no other uses."""
     names, part = list(library.children), kind.lower()
-    fitting = [name for name in names if len(library.children[name][0].pins) == len(PINS[kind])]
+    fitting = [name for name in names if len(library.children[name][0].pins) == len(PART_TYPES[kind].pins)]
     used = {
         word
         for namesakes in library.children.values()

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from analogmf import __version__
-from analogmf.export.schematics.picture import (
+from analogmf.drawing.picture import (
     FAINT,
     HEADING,
     PAGE,

@@ -1,119 +1,83 @@
 """The first sheet: one channel as blocks, and where to find each channel."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
-from analogmf.board.quantities import format_hz
-from analogmf.board.sheet import net_name
+from analogmf.drawing import symbols
+from analogmf.drawing.canvas import Canvas
+from analogmf.drawing.picture import FAINT, HEADING, NET, XY, Box, Panel, shortened
 from analogmf.export.assembly import Assembly
-from analogmf.export.schematics import symbols
-from analogmf.export.schematics.canvas import Canvas
-from analogmf.export.schematics.picture import FAINT, HEADING, NET, XY, Box, Panel, shortened
+from analogmf.quantities import format_hz
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import net_name
 
-_HALF_WIDTH, _HALF_HEIGHT = 2.1, 0.9
+_HALF_WIDTH, _HALF_HEIGHT, _PITCH, _BLOCKS_A_ROW = 2.1, 0.9, 7.2, 6
 _CHANNELS_A_TABLE = 14
 
 
 def block_diagram(assembly: Assembly) -> Panel:
-    circuit = assembly.circuit
-    board, stages = circuit.board, {part.stage for part in circuit.parts}
-    canvas = Canvas(assembly, "One channel")
-    _references(canvas, board.get("reference.source") == "offset")
-    _lane(canvas, "network" in stages)
-    electrodes = board.electrodes
-    named = shortened(", ".join(electrodes), 12) if len(electrodes) < 3 else f"{len(electrodes)} electrodes"
-    canvas.text("Bio-amplifier", (-4.4, 0.3), "right", HEADING)
-    canvas.text(named, (-4.4, -0.3), "right", HEADING, NET)
-
-    chain = [("Summer", "sin² + cos²"), ("Smoother", "RC low-pass"), ("Comparator", "and indicator")]
-    chain = [block for block in chain if block[0] != "Smoother" or "smoother" in stages]
-    for column, (name, detail) in enumerate(chain):
-        x = 31 + 5.4 * column
-        _block(canvas, (x, 0), name, detail)
-        if column:
-            _arrow(canvas, (x - 5.4 + _HALF_WIDTH, 0), (x - _HALF_WIDTH, 0))
-    for way in (1, -1):
-        _arrow(canvas, (24 + _HALF_WIDTH, 2 * way), (31, 2 * way), (31, _HALF_HEIGHT * way))
-
-    lanes = ", ".join("f" if harmonic == 1 else "2f" for harmonic in board.harmonics)
-    canvas.line(*Box(-2.8, -4.4, 27, 3.6).outline, colour=FAINT)
-    caption = (
-        f"{len(board.harmonics)} lanes, at {lanes}, feed the summer" if "," in lanes else "One lane, at f"
-    )
-    canvas.text(caption, (-2.4, -3.9), "left", HEADING)
-    if "doubler" in stages:
-        _block(canvas, (24, 6), "Doubler", "2 × AD633")
-        _arrow(canvas, (18 + _HALF_WIDTH, 6), (24 - _HALF_WIDTH, 6))
-        _arrow(canvas, (12, 7.5), (24, 7.5), (24, 6 + _HALF_HEIGHT))
-        _arrow(canvas, (24 + _HALF_WIDTH, 6), (28, 6))
-        canvas.symbol(symbols.mark("junction"), (12, 7.5))
-        canvas.text("sin and cos for the lanes at 2f", (28.2, 6), "left", HEADING, NET)
+    """Each stage once. A row runs on while a stage reads what the one before it gives; other signals go by name."""
+    canvas, column, y = Canvas(assembly.legend, "One channel"), 0, 0.0
+    by_stage = {name: assembly.circuit.graph.sites(name) for name in assembly.circuit.board.family.stages}
+    given: list[str] = []
+    for sites in filter(None, by_stage.values()):
+        own = [site for site in sites if site.channel == sites[0].channel]
+        reads = list(dict.fromkeys(name for site in own for name in site.block.inputs))
+        if given and (column == _BLOCKS_A_ROW or not set(given) & set(reads)):
+            column, y, given = 0, y - 3.3, []
+        x = _PITCH * column
+        _block(canvas, (x, y), own[0].title, _contents(own))
+        if named := ", ".join(name.replace("_", " ") for name in reads if name not in given):
+            if given:
+                _arrow(canvas, (x, y + 1.5), (x, y + _HALF_HEIGHT))
+                canvas.text(named, (x, y + 1.8), size=0.38, colour=NET)
+            else:
+                _arrow(canvas, (x - _HALF_WIDTH - 1, y), (x - _HALF_WIDTH, y))
+                canvas.text(named, (x - _HALF_WIDTH - 1.2, y), "right", 0.38, NET)
+        given, column = list(own[0].block.outputs), column + 1
+        if given:
+            _arrow(canvas, (x + _HALF_WIDTH, y), (x + _PITCH - _HALF_WIDTH, y))
+        for row, name in enumerate(given[:2]):
+            canvas.text(
+                shortened(name.replace("_", " "), 14),
+                (x + _PITCH / 2 - 0.1, y + 0.45 - 0.9 * row),
+                colour=NET,
+            )
     return canvas.finished()
 
 
-def _references(canvas: Canvas, from_drive: bool) -> None:
-    row = [("Generator", "ICL8038 at f"), ("Follower", "OP470"), ("LED driver", "adds an offset")]
-    # The multipliers take their sine from the gap before the LED driver, or from the one after it.
-    columns = (-3, 3, 9, 15) if from_drive else (3, 9, 15, 21)
-    for x, (name, detail) in zip(columns, [*row, ("Stimulus LED", "flickers at f")], strict=True):
-        _block(canvas, (x, 9.5), name, detail)
-        if x != columns[0]:
-            _arrow(canvas, (x - 6 + _HALF_WIDTH, 9.5), (x - _HALF_WIDTH, 9.5))
-    _arrow(canvas, (12, 9.5), (12, 2 + _HALF_HEIGHT))
-    _block(canvas, (18, 6), "Phase shifter", "90° all-pass")
-    _arrow(canvas, (12, 6), (18 - _HALF_WIDTH, 6))
-    _arrow(canvas, (18, 6 - _HALF_HEIGHT), (18, 4.3), (15, 4.3), (15, 0), (12, 0), (12, -2 + _HALF_HEIGHT))
-    for y in (9.5, 6):
-        canvas.symbol(symbols.mark("junction"), (12, y))
-    canvas.text("sin", (11.8, 4.6), "right", HEADING, NET)
-    canvas.text("cos", (18.2, 4.6), "left", HEADING, NET)
-
-
-def _lane(canvas: Canvas, has_network: bool) -> None:
-    if has_network:
-        _block(canvas, (0, 0), "Network", "signed sum")
-        _arrow(canvas, (-4.2, 0), (-_HALF_WIDTH, 0))
-    _arrow(canvas, (_HALF_WIDTH if has_network else -4.2, 0), (5.6 - _HALF_WIDTH, 0))
-    _block(canvas, (5.6, 0), "Buffer", "OP470")
-    canvas.line((5.6 + _HALF_WIDTH, 0), (8.6, 0))
-    canvas.symbol(symbols.mark("junction"), (8.6, 0))
-    for y in (2, -2):
-        _arrow(canvas, (8.6, 0), (8.6, y), (12 - _HALF_WIDTH, y))
-        for x, name, detail in (
-            (12, "Multiplier", "AD633"),
-            (18, "Integrator", "leaky"),
-            (24, "Squarer", "AD633"),
-        ):
-            _block(canvas, (x, y), name, detail)
-            if x > 12:
-                _arrow(canvas, (x - 6 + _HALF_WIDTH, y), (x - _HALF_WIDTH, y))
+def _contents(sites: Sequence[Stage]) -> str:
+    """Its ICs, over all its lanes and arms."""
+    counts = Counter(part.kind for site in sites for part in site.parts.values() if part.type.is_powered)
+    return shortened(
+        ", ".join(f"{count} × {kind}".removeprefix("1 × ") for kind, count in counts.items()), 18
+    )
 
 
 def _block(canvas: Canvas, middle: XY, name: str, detail: str) -> None:
     x, y = middle
     canvas.body(Box(x - _HALF_WIDTH, y - _HALF_HEIGHT, x + _HALF_WIDTH, y + _HALF_HEIGHT))
-    canvas.text(name, (x, y + 0.3), size=0.48)
+    canvas.text(shortened(name[0].upper() + name[1:], 14), (x, y + 0.3), size=0.48)
     canvas.text(detail, (x, y - 0.35), size=0.38, colour=FAINT)
 
 
-def _arrow(canvas: Canvas, *points: XY) -> None:
-    (x, y), (tip_x, tip_y) = points[-2:]
-    if len(points) > 2:
-        canvas.line(*points[:-1])
-    canvas.symbol(symbols.arrow((round(tip_x - x, 3), round(tip_y - y, 3))), (x, y))
+def _arrow(canvas: Canvas, tail: XY, tip: XY) -> None:
+    canvas.symbol(symbols.arrow((round(tip[0] - tail[0], 3), round(tip[1] - tail[1], 3))), tail)
 
 
-def contents(assembly: Assembly, sheets: Mapping[int, tuple[int, int]]) -> list[Panel]:
+def contents(assembly: Assembly, sheets: Mapping[int | None, tuple[int, int]]) -> list[Panel]:
     """`sheets` gives each channel's first and last sheet."""
     frequencies, panels = assembly.circuit.board.frequencies, []
-    ics = {(part.channel, part.kind): part.reference for part in assembly.circuit.parts}
+    ics = [part for part in assembly.circuit.parts if part.type.is_powered]
+    first_ic, last_ic = ({part.channel: part.reference for part in ics[::way]} for way in (-1, 1))
     for first in range(0, len(frequencies), _CHANNELS_A_TABLE):
-        canvas = Canvas(assembly, "Channels")
-        rows = [("Frequency", "Nets", "Generator", "Comparator", "Sheets")] + [
+        canvas = Canvas(assembly.legend, "Channels")
+        rows = [("Frequency", "Nets", "First IC", "Last IC", "Sheets")] + [
             (
                 f"{format_hz(frequencies[channel])} Hz",
                 net_name(channel, None, "…"),
-                ics[channel, "ICL8038"],
-                ics[channel, "LM311"],
+                first_ic.get(channel, ""),
+                last_ic.get(channel, ""),
                 "{} to {}".format(*sheets[channel]),
             )
             for channel in range(first, min(first + _CHANNELS_A_TABLE, len(frequencies)))

@@ -17,7 +17,7 @@ from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from analogmf.export.schematics.picture import FONT, LINE_WIDTH, PAGE, PAGE_MM, XY, Box, Panel, Sheet
+from analogmf.drawing.picture import FONT, LINE_WIDTH, PAGE, PAGE_MM, XY, Box, Panel, Sheet
 from analogmf.progress import Progress
 
 

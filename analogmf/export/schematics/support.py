@@ -1,12 +1,15 @@
-"""What a card needs beside its stages: connectors, supply pins, decoupling and spare op-amps."""
+"""What a card needs beside its stages: connectors, supply pins, decoupling and spare sections."""
 
 from collections.abc import Iterator, Sequence
 
-from analogmf.board.parts import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL, Part
+from analogmf.drawing.by_label import draw_by_label
+from analogmf.drawing.canvas import LEAD, LOWER, OUTPUT, UPPER, Canvas
+from analogmf.drawing.picture import Box, Panel
+from analogmf.drawing.symbols import INPUT_Y, OUTPUT_X
 from analogmf.export.assembly import Assembly, Component
-from analogmf.export.schematics.canvas import LEAD, LOWER, OUTPUT, UPPER, Canvas
-from analogmf.export.schematics.picture import Box, Panel
-from analogmf.export.schematics.symbols import INPUT_Y, OUTPUT_X
+from analogmf.parts.capacitor import CAPACITOR
+from analogmf.parts.part_type import Part
+from analogmf.parts.rails import GROUND
 
 _ICS_A_ROW, _IC_PITCH = 21, 2.35
 
@@ -31,16 +34,16 @@ def _in_rows(ics: Sequence[Component]) -> Iterator[Sequence[Component]]:
 
 
 def _supply(assembly: Assembly, terminal: Component, components: Sequence[Component]) -> Panel:
-    canvas = Canvas(assembly, "Supply")
+    canvas = Canvas(assembly.legend, "Supply")
     canvas.body(Box(-1, -2.5, 0, 2.5))
     canvas.text(terminal.reference, (-0.5, 2.85))
-    for pin, y in zip(terminal.pins, (2, 0, -2), strict=True):
+    for pin, y in zip(terminal.pins, (2, 0, -2), strict=False):
         canvas.numbered_pin(terminal.reference, pin, (0, y), (LEAD, y))
         canvas.wire((LEAD, y), (5.6, y))
         canvas.rail(terminal.pins[pin], (5.6, y))
     reservoirs = [component for component in components if component.role == "reservoir"]
-    for capacitor, y in zip(reservoirs, (2, 0), strict=True):
-        canvas.two_ended("C", capacitor.reference, capacitor.article.value, (2, y), (2, y - 2))
+    for capacitor, y in zip(reservoirs, (2, 0), strict=False):
+        canvas.two_ended(CAPACITOR.symbol, capacitor.reference, capacitor.article.value, (2, y), (2, y - 2))
         canvas.text("+", (1.7, y - 0.65))
     ground = next(c for c in components if c.role == "test point" and c.pins[1] == GROUND)
     canvas.test_point(ground.reference, (4.6, 0))
@@ -48,7 +51,7 @@ def _supply(assembly: Assembly, terminal: Component, components: Sequence[Compon
 
 
 def _header(assembly: Assembly, header: Component) -> Panel:
-    canvas = Canvas(assembly, header.purpose[0].upper() + header.purpose[1:])
+    canvas = Canvas(assembly.legend, header.purpose[0].upper() + header.purpose[1:])
     heights = [-0.7 * row for row in range(len(header.pins) // 2)]
     canvas.body(Box(0, heights[-1] - 0.5, 1, 0.5))
     canvas.text(header.reference, (0.5, 0.85))
@@ -68,8 +71,12 @@ def _buses(canvas: Canvas, columns: int, heights: dict[str, float]) -> None:
 
 
 def _op_amp_supplies(assembly: Assembly, quads: Sequence[Component]) -> Panel:
-    canvas = Canvas(assembly, "Op-amp supply pins")
-    _buses(canvas, len(quads), {POSITIVE_RAIL: 1.2, NEGATIVE_RAIL: -1.2})
+    canvas = Canvas(assembly.legend, "Supply pins")
+    _buses(
+        canvas,
+        len(quads),
+        {assembly.circuit.board.rails.positive: 1.2, assembly.circuit.board.rails.negative: -1.2},
+    )
     for column, quad in enumerate(quads):
         x = _IC_PITCH * column
         canvas.body(Box(x - 0.8, -0.55, x + 0.8, 0.55))
@@ -83,20 +90,25 @@ def _op_amp_supplies(assembly: Assembly, quads: Sequence[Component]) -> Panel:
 
 
 def _spare(assembly: Assembly, section: Part) -> Panel:
-    canvas = Canvas(assembly, "Spare op-amp", {"amp": section})
+    canvas = Canvas(assembly.legend, "Spare section", {"amp": section})
+    if not section.type.is_op_amp:
+        draw_by_label(canvas)
+        return canvas.panels()[0]
     canvas.amplifier(plus_on_top=True)
     canvas.wire(LOWER, (0, -1.8), (OUTPUT_X, -1.8), OUTPUT)
     canvas.wire(UPPER, (-0.8, INPUT_Y))
-    canvas.ground((-0.8, INPUT_Y))
+    canvas.source(section.nets["plus"], (-0.8, INPUT_Y))
     return canvas.finished()
 
 
 def _decoupling(assembly: Assembly, ics: Sequence[Component]) -> Panel:
-    canvas = Canvas(assembly, "Decoupling")
-    _buses(canvas, len(ics), {POSITIVE_RAIL: 1.4, GROUND: 0, NEGATIVE_RAIL: -1.4})
+    canvas = Canvas(assembly.legend, "Decoupling")
+    _buses(canvas, len(ics), dict(zip(assembly.circuit.rails_v, (1.4, 0, -1.4), strict=False)))
     for column, ic in enumerate(ics):
         x = _IC_PITCH * column
         canvas.text(f"at {ic.reference}", (x, 1.8))
-        for capacitor, y in zip(assembly.decoupling[ic.reference], (1.4, 0), strict=True):
-            canvas.two_ended("C", capacitor.reference, capacitor.article.value, (x, y), (x, y - 1.4))
+        for capacitor, y in zip(assembly.decoupling[ic.reference], (1.4, 0), strict=False):
+            canvas.two_ended(
+                CAPACITOR.symbol, capacitor.reference, capacitor.article.value, (x, y), (x, y - 1.4)
+            )
     return canvas.finished()

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from html import escape
 
-from analogmf.export.schematics.picture import FONT, LINE_WIDTH, PAGE, PAGE_MM, XY, Panel, Sheet
+from analogmf.drawing.picture import FONT, LINE_WIDTH, PAGE, PAGE_MM, XY, Panel, Sheet
 
 SIGNATURE = "<desc>Schematic by analogmf</desc>"
 # Browsers place the letters of a very small font badly, even when it is scaled up again.

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from analogmf.arrays import Floats, Integers
-from analogmf.engines.nodes import signal_nodes
+from analogmf.engines.channel_trace import ChannelTrace
+from analogmf.engines.oscillators import Oscillator
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
-from analogmf.engines.traces import ChannelTrace, Oscillator
 from analogmf.progress import Progress
+from analogmf.signals.primitives import Pole, upstream
 from analogmf.studies.check.design import Design
-from analogmf.studies.check.programme import Programme, Step, lane_probe, main_lane
+from analogmf.studies.check.programme import Interval, Programme, lane_probe, main_lane
 
-_UNFILTERED_NODES = ("weighted", "eeg", "product")
 _MOST_POINTS = 400
 
 
@@ -76,7 +76,9 @@ def measure(design: Design, models: MacroModels, jobs: int | None, progress: Pro
     figures = (
         _Reader(design, at, programmes[at], traces[at], stimuli[at].time_s).figures() for at in channels
     )
-    return Measurements(tuple(figures), max(p.steps[-1].end_s for p in programmes), session.version, notes)
+    return Measurements(
+        tuple(figures), max(p.intervals[-1].end_s for p in programmes), session.version, notes
+    )
 
 
 @dataclass(frozen=True)
@@ -91,18 +93,33 @@ class _Reader:
         first = self.programme.first
         rest, quiet, own, release = first("rest"), first("quiet"), first("own"), first("release")
         assert own.probe is not None
-        rest_v = self._mean("sum", rest)
+        # What follows the summer keeps the mean, but for a gain. So means are read before it and need not wait for it.
+        (star,) = self.design.circuit.graph.sites("summer", self.channel)
+        total, out = star.outputs[0], self.design.circuit.signals[self.channel]["output"]
+        gain = star.dc_gain(total, out)
+
+        def output_v(interval: Interval) -> float:
+            return float(star.resting_v(out) + gain * (self._mean("sum", interval) - star.resting_v(total)))
+
+        rest_v = output_v(rest)
         # Offsets add to the response at one phase what they take from it at the opposite one.
-        on_tune = [step for step in self.programme.steps if step.role in ("own", "inverted")]
-        response_v = float(np.mean([self._mean("sum", step) for step in on_tune])) - rest_v
+        on_tune = [interval for interval in self.programme.intervals if interval.role in ("own", "inverted")]
+        response_v = float(np.mean([output_v(interval) for interval in on_tune])) - rest_v
 
-        # The smoother keeps the mean, so means are read before it and need not wait for it.
-        def share(step: Step) -> float:
-            return max(self._mean("sum", step) - rest_v, 0.0) / response_v if response_v > 0 else math.inf
+        def share(interval: Interval) -> float:
+            return max(output_v(interval) - rest_v, 0.0) / response_v if response_v > 0 else math.inf
 
-        tones = [step for step in self.programme.steps if step.role in ("foreign", "detuned", "lane")]
-        crosstalk = {step.source: share(step) for step in tones if step.source is not None}
-        points = [(step.role, step.probe.frequency_hz, share(step)) for step in tones if step.probe]
+        tones = [
+            interval
+            for interval in self.programme.intervals
+            if interval.role in ("foreign", "detuned", "lane")
+        ]
+        crosstalk = {interval.source: share(interval) for interval in tones if interval.source is not None}
+        points = [
+            (interval.role, interval.probe.frequency_hz, share(interval))
+            for interval in tones
+            if interval.probe
+        ]
         half_widths = [
             abs(hz - own.probe.frequency_hz) / math.sqrt(1 / part - 1) if 0 < part < 1 else math.inf
             for role, hz, part in points
@@ -137,34 +154,34 @@ class _Reader:
     def _between(self, start_s: float, end_s: float) -> Integers:
         return np.arange(*np.searchsorted(self.time_s, [start_s, end_s]))
 
-    def _read(self, step: Step) -> Integers:
-        return self._between(step.read_s, step.end_s)
+    def _read(self, interval: Interval) -> Integers:
+        return self._between(interval.read_s, interval.end_s)
 
-    def _mean(self, node: str, step: Step) -> float:
-        return self._over(self.trace.nodes[node], step.read_s, step.end_s)
+    def _mean(self, node: str, interval: Interval) -> float:
+        return self._over(self.trace.nodes[node], interval.read_s, interval.end_s)
 
     def _over(self, volts: Floats, start_s: float, end_s: float) -> float:
         """The mean between two instants that need not be samples."""
         instants_s = start_s + (end_s - start_s) * (np.arange(1024) + 0.5) / 1024
         return float(np.interp(instants_s, self.time_s, volts).mean())
 
-    def _offset(self, rest: Step, own: Step, lane: int) -> float:
+    def _offset(self, rest: Interval, own: Interval, lane: int) -> float:
         """The worst lane's offset against the signal in the lane that the test tone drives."""
 
-        def level(number: int, step: Step) -> complex:
-            return complex(*(self._mean(f"l{number + 1}.integral.{arm}", step) for arm in ("sin", "cos")))
+        def level(number: int, interval: Interval) -> complex:
+            return complex(*(self._mean(f"l{number + 1}.integral.{arm}", interval) for arm in ("sin", "cos")))
 
         worst_v = max(abs(level(number, rest)) for number in range(len(self.design.board.harmonics)))
         return worst_v / max(abs(level(lane, own) - level(lane, rest)), 1e-12)
 
-    def _finely(self, volts: Floats, step: Step) -> tuple[Floats, Floats]:
-        """A step's reading as instants and volts, with the crests that fall between the samples."""
-        samples = self._read(step)
+    def _finely(self, volts: Floats, interval: Interval) -> tuple[Floats, Floats]:
+        """An interval's reading as instants and volts, with the crests that fall between the samples."""
+        samples = self._read(interval)
         instants_s = np.linspace(self.time_s[samples[0]], self.time_s[samples[-1]], 16 * len(samples))
         around = slice(max(samples[0] - 6, 0), samples[-1] + 6)
         return instants_s, make_interp_spline(self.time_s[around], volts[around], k=5)(instants_s)
 
-    def _ripple_v(self, own: Step) -> float:
+    def _ripple_v(self, own: Interval) -> float:
         """Peak to peak, without what is left of the rise."""
         period_s, output_v = 1 / self.trace.oscillator.frequency_hz, self.trace.output_v
         first, last = (self._over(output_v, end_s - period_s, end_s) for end_s in (own.read_s, own.end_s))
@@ -174,23 +191,26 @@ class _Reader:
     def _headroom_v(self) -> dict[str, float]:
         """Every node on its lane's own tone, and those before the integrators on the EEG's peaks too."""
         found = {}
-        for node in signal_nodes(self.design.behaviour[self.channel]):
-            if node.name in self.trace.nodes:
-                is_unfiltered = any(stage in node.name for stage in _UNFILTERED_NODES)
-                roles = ("own", "inverted", "lane", *["peaks"] * is_unfiltered)
-                steps = (step for step in self.programme.steps if step.role in roles)
-                volts = np.concatenate([self._finely(self.trace.nodes[node.name], step)[1] for step in steps])
-                found[node.name] = float(node.headroom_v(volts.min(), volts.max()))
+        for name, node in self.design.behaviour[self.channel].nodes.items():
+            is_filtered = any(
+                isinstance(each, Pole) and each.purpose == "integrates" for each in upstream([node])
+            )
+            roles = ("own", "inverted", "lane", *["peaks"] * (not is_filtered))
+            intervals = (interval for interval in self.programme.intervals if interval.role in roles)
+            volts = np.concatenate(
+                [self._finely(self.trace.nodes[name], interval)[1] for interval in intervals]
+            )
+            found[name] = float(node.headroom_v(volts.min(), volts.max()))
         return found
 
-    def _switching_s(self, step: Step, *, lit: bool) -> float | None:
+    def _switching_s(self, interval: Interval, *, lit: bool) -> float | None:
         """Until the indicator has switched for good, so that one which chatters does not count."""
-        samples = self._between(step.start_s, step.end_s)
+        samples = self._between(interval.start_s, interval.end_s)
         wrong = samples[self.trace.lit[samples] != lit]
         if not len(wrong):
             return 0.0
         return (
             None
-            if self.time_s[wrong[-1]] >= step.read_s
-            else float(self.time_s[wrong[-1] + 1] - step.start_s)
+            if self.time_s[wrong[-1]] >= interval.read_s
+            else float(self.time_s[wrong[-1] + 1] - interval.start_s)
         )

@@ -8,8 +8,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from analogmf.board.quantities import format_hz
 from analogmf.plotting import COLOURS, colour, new_figure
+from analogmf.quantities import format_hz
 from analogmf.studies.check.bench import ChannelFigures
 
 _FLOOR_PER_CENT = 0.01

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from analogmf.board.numbers import Values
-from analogmf.board.quantities import format_hz, format_quantity
-from analogmf.board.settings import AUTO
+from analogmf.board.keys import split_key
+from analogmf.findings import Fix, Limit, Reading, judged
+from analogmf.quantities import format_hz, format_quantity
+from analogmf.settings import AUTO
+from analogmf.stages.kit.stage import bought
+from analogmf.stages.kit.values import Values
 from analogmf.studies.check.bench import ChannelFigures
-from analogmf.studies.check.design import Design, bought
-from analogmf.studies.check.findings import Fix, Limit, Reading, judged
+from analogmf.studies.check.design import Design
 from analogmf.studies.check.plan import harmonic_pairs, tau_needed_s
-from analogmf.studies.check.ratings import HEADROOM
+from analogmf.studies.check.ratings import headroom_reading
 
 Channels = Sequence[ChannelFigures]
 
@@ -23,20 +24,11 @@ _OFFSET = Limit.at_most("%", warning=0.05, failure=0.25)
 _RIPPLE = Limit.at_most("%", warning=0.1, failure=0.5)
 _WIDEST_BAND = 0.25
 _RELEASE_OVER_DETECTION = 2.0
-# For each node: its stage, the IC's role there, and the value that lowers it.
-_NODES = {
-    "weighted": ("network", "amp", "Lower network.r_feedback, or input.gain and input.rms"),
-    "eeg": ("buffer", "amp", "Lower buffer.r_feedback"),
-    "product": ("multiplier", "ic", "Lower multiplier.r_ground or buffer.r_feedback"),
-    "integral": ("integrator", "amp", "Raise integrator.r_in"),
-    "square": ("squarer", "ic", "Raise integrator.r_in, or lower squarer.r_ground"),
-    "sum": ("summer", "amp", "Lower summer.r_feedback"),
-}
 
 
 def _each(design: Design, channels: Channels) -> Iterator[tuple[float, Values, ChannelFigures]]:
-    for (hz, values), figures in zip(design.channels(), channels, strict=True):
-        yield hz, values, figures
+    for channel, figures in enumerate(channels):
+        yield figures.target_hz, Values(design.numbers, channel), figures
 
 
 def _integrators(design: Design, values: Values, figures: ChannelFigures, role: str = "c") -> str:
@@ -48,7 +40,8 @@ def _integrators(design: Design, values: Values, figures: ChannelFigures, role: 
 def _retrim(design: Design, place: Values, trimmer: str) -> Fix:
     part = design.part(place, trimmer)
     return Fix(
-        f"Trim {part.label}; if it is at its end, see the trimmer range", {design.key(part, "setting"): AUTO}
+        f"Trim {part.label}; if it is at its end, see the trimmer range",
+        {design.board.widest_key(part.keys["setting"]): AUTO},
     )
 
 
@@ -62,7 +55,8 @@ def frequency(design: Design, channels: Channels) -> Iterator[Reading]:
 def distortion(design: Design, channels: Channels) -> Iterator[Reading]:
     for hz, values, figures in _each(design, channels):
         source, lamp = design.part(values.of("generator"), "ic"), design.part(values.of("led_driver"), "led")
-        fix = Fix("Trim the duty to 50 % and the resistor on pin 12, then lower icl8038.distortion to match")
+        key = split_key(source.keys["distortion"])[0].name
+        fix = Fix(f"Trim the duty to 50 % and the resistor on pin 12, then lower {key} to match")
         yield judged(
             figures.oscillator.distortion, _SINE_DISTORTION, "{} in the reference", source.label, fix, hz
         )
@@ -82,16 +76,9 @@ def quadrature(design: Design, channels: Channels) -> Iterator[Reading]:
 
 
 def headroom(design: Design, channels: Channels) -> Iterator[Reading]:
-    """A clipped node comes before those that it overdrives."""
-    for hz, values, figures in _each(design, channels):
-        for node, left_v in figures.headroom_v.items():
-            lane, kind, arm = ["", "sum", ""] if node == "sum" else [*node.split("."), ""][:3]
-            stage, role, advice = _NODES[kind]
-            part = design.part(values.of(stage, int(lane[1:]) - 1 if lane else None, arm), role)
-            clips = HEADROOM.status(left_v) == "failure"
-            what = f"the {stage} clips" if clips else f"{{}} at the {stage}"
-            reading = judged(left_v, HEADROOM, what, part.label, Fix(advice), hz)
-            yield replace(reading, strain=math.inf) if clips else reading
+    for own, figures in zip(design.behaviour, channels, strict=True):
+        for name, left_v in figures.headroom_v.items():
+            yield headroom_reading(design, own.nodes[name], left_v, figures.target_hz)
 
 
 def offset(design: Design, channels: Channels) -> Iterator[Reading]:
@@ -103,7 +90,7 @@ def offset(design: Design, channels: Channels) -> Iterator[Reading]:
                 "Null the integrators' trimmers with no input; at the end of the track, lower integrator.r_trim"
             )
         else:
-            r_trim = bought(design.part(place, "r_in"), 47 * place("r_in"))
+            r_trim = bought(design.board, design.part(place, "r_in"), 47 * place("r_in"))
             fix = Fix("Fit the offset trimmers", {"integrator.rv_offset": "50k", "integrator.r_trim": r_trim})
         what = f"{{}} of the integrators' signal; the output rests at {figures.rest_v:z.3f} V"
         yield judged(figures.offset, _OFFSET, what, _integrators(design, values, figures, "amp"), fix, hz)
@@ -117,7 +104,7 @@ def offset(design: Design, channels: Channels) -> Iterator[Reading]:
 def ripple(design: Design, channels: Channels) -> Iterator[Reading]:
     for hz, values, figures in _each(design, channels):
         tau_s = design.tau_s(values.channel) * min(2 * figures.ripple / _RIPPLE.good[1], 1e3)
-        fix = design.other_time_constant(values.channel, max(tau_s, 1e-3), "Lengthen the time constant")
+        fix = design.other_time_constant(values.channel or 0, max(tau_s, 1e-3), "Lengthen the time constant")
         part = _integrators(design, values, figures)
         yield judged(figures.ripple, _RIPPLE, "{} of the output, peak to peak", part, fix, hz)
 
@@ -137,7 +124,9 @@ def selectivity(design: Design, channels: Channels) -> Iterator[Reading]:
         )
         limit, part = Limit.at_most("Hz", failure=room_hz), _integrators(design, values, figures)
         what = "the half-power band is {}" + (" wide" if math.isfinite(figures.bandwidth_hz) else "")
-        yield judged(figures.bandwidth_hz, limit, what, part, _selective(design, values.channel, room_hz), hz)
+        yield judged(
+            figures.bandwidth_hz, limit, what, part, _selective(design, values.channel or 0, room_hz), hz
+        )
 
 
 def through_second_lane(design: Design, channels: Channels) -> set[tuple[int, int]]:
@@ -164,7 +153,7 @@ def crosstalk(design: Design, channels: Channels) -> Iterator[Reading]:
         share, named = figures.crosstalk[source], f"{format_hz(channels[source].target_hz)} Hz"
         gap_hz = min(abs(channels[source].tone_hz - order * hz) for order in design.board.harmonics)
         fix, part = (
-            _selective(design, values.channel, max(gap_hz, 0.01)),
+            _selective(design, values.channel or 0, max(gap_hz, 0.01)),
             _integrators(design, values, figures),
         )
         yield judged(share, limit, f"{{}} from {named}", part, fix, hz)
@@ -182,7 +171,7 @@ def _faster(design: Design, values: Values, factor: float) -> Fix:
     """Both time constants, since the times scale with them together."""
     tau_s = design.tau_s(values.channel) * factor
     fix, smoother = (
-        design.other_time_constant(values.channel, tau_s, "Shorten the time constant"),
+        design.other_time_constant(values.channel or 0, tau_s, "Shorten the time constant"),
         values.of("smoother"),
     )
     changes = design.scaled(design.part(smoother, "c"), factor) if smoother.has("c") else {}

@@ -1,25 +1,25 @@
 """The page, result.json and printed lines of `analogmf check`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from analogmf.board.quantities import format_hz
+from analogmf.board.circuit.behaviour import behaviour_of
+from analogmf.findings import Finding, Reading, shown
 from analogmf.pages.page import Marked, Page, render
 from analogmf.pages.results import Report
+from analogmf.quantities import format_hz
 from analogmf.studies.check import figures
 from analogmf.studies.check.bench import ChannelFigures
-from analogmf.studies.check.findings import Outcome, Reading, shown
 from analogmf.studies.check.programme import CREST_FACTOR
 from analogmf.studies.check.study import ELECTRICAL, PLAN, SIGNAL, Check
 
 FILES = ("report.html", "result.json")
-_STAGES = {"weighted": "Network", "eeg": "Buffer", "product": "Multiplier", "integral": "Integrator"}
-_STAGES |= {"square": "Squarer", "sum": "Summer"}
 
 
-def _status(found: Outcome | Reading) -> Marked:
+def _status(found: Finding | Reading) -> Marked:
     return Marked(found.status) if found.status == "not measured" else Marked(found.status, found.status)
 
 
@@ -65,7 +65,10 @@ def lines(result: Check) -> Iterator[str]:
 
 
 def page(result: Check) -> Page:
-    nodes = result.measurements.channels[0].headroom_v if result.measurements else {}
+    owners, stages = result.circuit.graph.owners, defaultdict(set)
+    for channel in behaviour_of(result.circuit).channels:
+        for name, node in channel.nodes.items():
+            stages[result.circuit.stage(owners[node]).title.capitalize()].add(name)
     return render(
         "studies/check/page.html",
         check=result,
@@ -73,7 +76,7 @@ def page(result: Check) -> Page:
         suggestion=_suggestion(result),
         faulty=sorted((o for o in result.outcomes if o.faults), key=lambda o: o.status != "failure"),
         groups=(ELECTRICAL, SIGNAL, PLAN),
-        stages={stage: title for stage, title in _STAGES.items() if any(stage in node for node in nodes)},
+        stages=stages,
         figures=figures,
         headroom_v=_headroom_v,
         shown=shown,
@@ -82,8 +85,11 @@ def page(result: Check) -> Page:
     )
 
 
-def _headroom_v(channel: ChannelFigures, stages: Iterable[str]) -> list[float]:
-    return [min(volts for node, volts in channel.headroom_v.items() if stage in node) for stage in stages]
+def _headroom_v(channel: ChannelFigures, stages: Mapping[str, set[str]]) -> list[float]:
+    return [
+        min((volts for node, volts in channel.headroom_v.items() if node in own), default=np.inf)
+        for own in stages.values()
+    ]
 
 
 def _reading(reading: Reading) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from analogmf.board.quantities import format_hz
+from analogmf.findings import Fix, Limit, Reading, judged
+from analogmf.quantities import format_hz
 from analogmf.studies.check.design import Design
-from analogmf.studies.check.findings import Fix, Limit, Reading, judged
 
 ALPHA_BAND_HZ = (8.0, 12.0)
 # The response to flicker has a second and a third harmonic worth counting.

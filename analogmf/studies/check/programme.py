@@ -12,10 +12,10 @@ from typing import Literal
 import numpy as np
 
 from analogmf.arrays import Floats
-from analogmf.board.numbers import Values
-from analogmf.board.stages import summer
-from analogmf.board.trimming import lane_currents, resting_integral_v
+from analogmf.board.circuit.behaviour import lane_weights
 from analogmf.engines.stimulus import Stimulus, lowest_rate_hz
+from analogmf.stages import integrator, summer
+from analogmf.stages.kit.values import Values
 from analogmf.studies.check.design import Design
 
 CREST_FACTOR = 4.0
@@ -35,8 +35,8 @@ class Probe:
 
 
 @dataclass(frozen=True)
-class Step:
-    """It fades in while the step before fades out, and is read from `read_s` to `end_s`.
+class Interval:
+    """It fades in while the interval before fades out, and is read from `read_s` to `end_s`.
 
     `source` is the channel whose stimulus a foreign tone stands for.
     """
@@ -52,17 +52,21 @@ class Step:
 
 def main_lane(design: Design, channel: int) -> int:
     """The first, unless calibration has given another more weight."""
-    lanes = design.behaviour[channel].lanes
-    return int(np.argmax([lane.arms[0].summer_siemens for lane in lanes])) if design.board.has_weights else 0
+    ohms = [
+        Values(design.numbers, channel, lane, "summer", "sin")("r_in")
+        for lane in range(len(design.board.harmonics))
+    ]
+    return int(np.argmin(ohms)) if design.board.has_weights else 0
 
 
 def _weights(design: Design, channel: int) -> Floats:
-    return np.array([lane.weights for lane in design.behaviour[channel].lanes], dtype=float)
+    return np.array(
+        [lane_weights(design.circuit, channel, lane) for lane in range(len(design.board.harmonics))]
+    )
 
 
-def _pattern(weights: Floats, lane: int) -> Floats:
-    """The smallest electrode voltages that this lane sums to one volt."""
-    own = weights[lane]
+def lane_pattern(own: Floats) -> Floats:
+    """The smallest electrode voltages that a lane with these weights sums to one volt."""
     return own / (own @ own) if own @ own > 1e-6 else np.eye(len(own))[0]
 
 
@@ -73,16 +77,20 @@ def lane_probe(design: Design, channel: int, lane: int, frequency_hz: float) -> 
     weights it is what brings a squarer or the summer to 60 % of its swing, up to the EEG's peaks.
     """
     board, weights = design.board, _weights(design, channel)
-    pattern, amplitude_v = _pattern(weights, lane), board.get("limits.tone")
+    pattern, amplitude_v = lane_pattern(weights[lane]), board.get("limits.tone")
     if board.has_weights:
-        values, reaches = Values(design.numbers, channel), np.maximum(np.abs(weights @ pattern), 1e-9)
+        (star,), reaches = (
+            design.circuit.graph.sites("summer", channel),
+            np.maximum(np.abs(weights @ pattern), 1e-9),
+        )
         amplitude_v = CREST_FACTOR * board.get("input.rms") / max(reaches.max(), 1.0)
-        behaviour, total = design.behaviour[channel], 0.0
-        for other, current in enumerate(lane_currents(board, values, frequency_hz)):
+        nodes, total = design.behaviour[channel].nodes, 0.0
+        for other, current in enumerate(summer.lane_currents(star)):
             if board.harmonics[other] == board.harmonics[lane]:
-                arm, fed = behaviour.lanes[other].arms[0], max(current.item(), 1e-30) * reaches[other] ** 2
-                total += fed * behaviour.summer.gain
-                most = min(arm.squarer.high * arm.summer_siemens / fed, behaviour.summer.high / total)
+                fed = max(current, 1e-30) * reaches[other] ** 2
+                total += fed * summer.amplifier(star).gain
+                square_a = nodes[f"l{other + 1}.square.sin"].high / star.of("summer", other, "sin")("r_in")
+                most = min(square_a / fed, nodes["sum"].high / total)
                 amplitude_v = min(amplitude_v, math.sqrt(_SHARE_OF_SWING * most))
     return Probe(board.harmonics[lane] * frequency_hz, amplitude_v * pattern, amplitude_v, lane)
 
@@ -104,8 +112,8 @@ class Programme:
         lanes, own = range(len(design.board.harmonics)), probes[channel]
         self._tau_s = tau_s = max(design.tau_s(channel, lane) for lane in lanes)
         self._is_nulled = trusted and _is_nulled(design, channel)
-        self.steps: list[Step] = []
-        smoothing_s = float(design.behaviour[channel].smoother_tau_s)
+        self.intervals: list[Interval] = []
+        smoothing_s = max(float(design.behaviour[channel].lag_s) - tau_s, 0.0)
         foreign = sorted(
             (source for source in range(len(probes)) if source != channel),
             key=lambda source: -self._detuning_hz(probes[source], design.board.harmonics),
@@ -118,7 +126,7 @@ class Programme:
         for source in far:
             fade_s = max(2 / self._beat_hz(probes[source]), _SHORTEST_FADE_S)
             self._add("foreign", probes[source], fade_s, fade_s, self._beats_s(probes[source]), source)
-        fade_s = max(step.fade_s for step in self.steps)
+        fade_s = max(interval.fade_s for interval in self.intervals)
         self._add("quiet", None, fade_s, fade_s + 2 * smoothing_s, self._periods_s)
         self._add("own", own, 0.0, 6 * tau_s + 3 * smoothing_s + _SHORTEST_FADE_S, self._periods_s)
         self._add("release", None, 0.0, 3 * tau_s + 4 * smoothing_s, self._periods_s)
@@ -138,19 +146,19 @@ class Programme:
             self._add("peaks", self._peaks(lane), _SHORTEST_FADE_S, _SHORTEST_FADE_S, 2 * self._periods_s)
         self._add("quiet", None, _SHORTEST_FADE_S, _SHORTEST_FADE_S, _SHORTEST_READING_S)
 
-    def first(self, role: Role) -> Step:
-        return next(step for step in self.steps if step.role == role)
+    def first(self, role: Role) -> Interval:
+        return next(interval for interval in self.intervals if interval.role == role)
 
     def stimulus(self) -> Stimulus:
         rate_hz = lowest_rate_hz(self._design.board)
-        time_s = np.arange(math.ceil(self.steps[-1].end_s * rate_hz) + 1) / rate_hz
+        time_s = np.arange(math.ceil(self.intervals[-1].end_s * rate_hz) + 1) / rate_hz
         volts = np.zeros((len(self._design.board.electrodes), len(time_s)))
-        for step, following in zip(self.steps, self.steps[1:], strict=False):
-            if step.probe is not None:
-                during = (time_s >= step.start_s) & (time_s <= following.start_s + following.fade_s)
-                level = _faded_in(step, time_s[during]) * (1 - _faded_in(following, time_s[during]))
-                wave = level * np.sin(2 * np.pi * step.probe.frequency_hz * time_s[during])
-                volts[:, during] += np.outer(step.probe.volts, wave)
+        for interval, following in zip(self.intervals, self.intervals[1:], strict=False):
+            if interval.probe is not None:
+                during = (time_s >= interval.start_s) & (time_s <= following.start_s + following.fade_s)
+                level = _faded_in(interval, time_s[during]) * (1 - _faded_in(following, time_s[during]))
+                wave = level * np.sin(2 * np.pi * interval.probe.frequency_hz * time_s[during])
+                volts[:, during] += np.outer(interval.probe.volts, wave)
         return Stimulus(volts, rate_hz)
 
     @property
@@ -176,7 +184,7 @@ class Programme:
     def _peaks(self, lane: int) -> Probe:
         """Between the lanes' frequencies, and at one that passes every phase of the references."""
         weights = _weights(self._design, self._channel)
-        pattern = _pattern(weights, lane)
+        pattern = lane_pattern(weights[lane])
         amplitude_v = (
             CREST_FACTOR * self._design.board.get("input.rms") / max(np.abs(weights @ pattern).max(), 1.0)
         )
@@ -192,18 +200,19 @@ class Programme:
         source: int | None = None,
     ) -> None:
         # An abrupt step rings a little ahead of itself once it is interpolated, so readings end before it.
-        start_s = self.steps[-1].end_s + 0.05 if self.steps else 0.0
-        self.steps.append(
-            Step(role, probe, start_s, fade_s, start_s + wait_s, start_s + wait_s + reading_s, source)
+        start_s = self.intervals[-1].end_s + 0.05 if self.intervals else 0.0
+        self.intervals.append(
+            Interval(role, probe, start_s, fade_s, start_s + wait_s, start_s + wait_s + reading_s, source)
         )
 
 
 def _is_nulled(design: Design, channel: int) -> bool:
-    values = Values(design.numbers, channel)
-    return all(abs(resting_integral_v(design.board, place)) < 1e-3 for place in summer.inputs(values))
+    return all(
+        abs(integrator.resting_v(site)) < 1e-3 for site in design.circuit.graph.sites("integrator", channel)
+    )
 
 
-def _faded_in(step: Step, time_s: Floats) -> Floats:
+def _faded_in(interval: Interval, time_s: Floats) -> Floats:
     """The integral of a Hann window."""
-    share = np.clip((time_s - step.start_s) / max(step.fade_s, 1e-9), 0.0, 1.0)
+    share = np.clip((time_s - interval.start_s) / max(interval.fade_s, 1e-9), 0.0, 1.0)
     return share - np.sin(2 * np.pi * share) / (2 * np.pi)

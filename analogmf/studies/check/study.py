@@ -6,17 +6,21 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+import numpy as np
+
 from analogmf.board.boardfile import load_board
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
+from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.errors import AnalogMFError, InputError, MissingToolError, SimulationError, nearest
+from analogmf.findings import Finding, Reading, Status, worst_first
 from analogmf.limits import MAX_CHECKED_TAU_S
 from analogmf.progress import Progress
+from analogmf.signals.primitives import delay_s, upstream
 from analogmf.studies.check import connections, measured, noise, plan, ratings
 from analogmf.studies.check.bench import ChannelFigures, Measurements, measure
 from analogmf.studies.check.design import Design
-from analogmf.studies.check.findings import Outcome, Reading, Status, worst_first
 
 ELECTRICAL, SIGNAL, PLAN = "electrical", "signal", "frequency plan"
 _WIRING_RULES = {
@@ -26,12 +30,8 @@ _WIRING_RULES = {
 _ELECTRICAL_RULES = {
     **_WIRING_RULES,
     "supply range": ratings.supply_range,
-    "charging current": ratings.charging_current,
-    "gain resistors": ratings.gain_resistors,
     "output loading": connections.output_loading,
     "trimmer range": ratings.trimmer_range,
-    "LED current": ratings.led_current,
-    "LED cut-off": ratings.led_cut_off,
     "reference headroom": ratings.reference_headroom,
     "supply current": ratings.supply_current,
     "power": ratings.power,
@@ -65,7 +65,7 @@ class Check:
     """
 
     circuit: Circuit
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[Finding, ...]
     measurements: Measurements | None
     obstacle: AnalogMFError | None
     planned_crosstalk: frozenset[tuple[int, int]]
@@ -81,7 +81,7 @@ class Check:
     def rules(self, status: Status) -> list[str]:
         return [outcome.rule for outcome in self.outcomes if outcome.status == status]
 
-    def __getitem__(self, rule: str) -> Outcome:
+    def __getitem__(self, rule: str) -> Finding:
         by_name = {outcome.rule: outcome for outcome in self.outcomes}
         if rule not in by_name:
             raise InputError(f"There is no rule {rule!r}. Did you mean {nearest(rule, by_name)!r}?")
@@ -133,7 +133,14 @@ def check(
         raise InputError("Only ngspice runs a maker's model. Drop --no-spice.")
     circuit = board if isinstance(board, Circuit) else build_circuit(load_board(board))
     design = Design(circuit, (mains_hz,) if mains_hz else (50.0, 60.0))
-    electrical = _calculated(design, ELECTRICAL, _ELECTRICAL_RULES)
+    electrical = _electrical(design)
+    if circuit.board.family.name != QUADRATURE.name:
+        stages = ", ".join(dict.fromkeys(block.stage for block in circuit.blocks))
+        unmeasured = (
+            Reading("not measured", f"no test programme knows the stages {stages}", "none", "whole board"),
+        )
+        findings = (*electrical, Finding(SIGNAL, SIGNAL, "ngspice", unmeasured))
+        return Check(circuit, findings, None, None, frozenset(), None, None, time.perf_counter() - began)
     planned = _calculated(design, PLAN, _PLAN_RULES)
 
     measurements, obstacle = None, None
@@ -146,7 +153,7 @@ def check(
     channels = measurements.channels if measurements else ()
     unmeasured = (Reading("not measured", "ngspice did not measure it", "", "whole board"),)
     signal = [
-        Outcome(name, SIGNAL, "ngspice", worst_first(rule(design, channels)) if channels else unmeasured)
+        Finding(name, SIGNAL, "ngspice", worst_first(rule(design, channels)) if channels else unmeasured)
         for name, rule in _MEASURED_RULES.items()
     ]
     signal += _calculated(design, SIGNAL, {"noise": noise.electronic_noise})
@@ -166,18 +173,24 @@ def check(
 
 def _calculated(
     design: Design, group: str, rules: Mapping[str, Callable[[Design], Iterable[Reading]]]
-) -> list[Outcome]:
-    return [Outcome(name, group, "calculated", worst_first(rule(design))) for name, rule in rules.items()]
+) -> list[Finding]:
+    return [Finding(name, group, "calculated", worst_first(rule(design))) for name, rule in rules.items()]
 
 
-def _require_measurable(design: Design, electrical: Sequence[Outcome]) -> None:
+def _electrical(design: Design) -> list[Finding]:
+    """A stage's readings join the rule of their name."""
+    readings = {name: list(rule(design)) for name, rule in _ELECTRICAL_RULES.items()}
+    for site in design.circuit.graph.sites():
+        for name, own in site.rules().items():
+            readings.setdefault(name, []).extend(own)
+    return [Finding(name, ELECTRICAL, "calculated", worst_first(own)) for name, own in readings.items()]
+
+
+def _require_measurable(design: Design, electrical: Sequence[Finding]) -> None:
     if any(outcome.rule in _WIRING_RULES and outcome.status == "failure" for outcome in electrical):
         raise SimulationError("A circuit with open or clashing pins is not simulated. Mend those first.")
-    slowest_s = max(
-        float(tau_s)
-        for channel in design.behaviour
-        for tau_s in (channel.smoother_tau_s, *(arm.tau_s for lane in channel.lanes for arm in lane.arms))
-    )
+    signals = upstream(channel.output for channel in design.behaviour)
+    slowest_s = max(float(np.max(delay_s(signal))) for signal in signals)
     if slowest_s > MAX_CHECKED_TAU_S:
         raise SimulationError(
             f"A time constant of {slowest_s:.3g} s is above the {MAX_CHECKED_TAU_S:g} s that the check simulates. "

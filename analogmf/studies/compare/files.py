@@ -7,8 +7,8 @@ from typing import Any
 
 from analogmf.board.boardfile import board_to_dict
 from analogmf.board.circuit import build_circuit
-from analogmf.board.quantities import format_hz
 from analogmf.pages.results import Report
+from analogmf.quantities import format_hz
 from analogmf.spreadsheet import csv_text
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.measures import Measures

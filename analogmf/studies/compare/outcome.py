@@ -9,8 +9,8 @@ import numpy as np
 
 from analogmf.arrays import Booleans, Floats
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.inventory import inventory
 from analogmf.board.description import Board
-from analogmf.board.inventory import inventory
 from analogmf.detectors.registry import TESTS
 from analogmf.studies.compare import statistics
 from analogmf.studies.compare.budget import Loss

@@ -8,11 +8,13 @@ import numpy as np
 from sklearn.base import clone
 
 from analogmf.arrays import Booleans, Floats, Integers
+from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
-from analogmf.detectors.board import BoardReading, Replay
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
+from analogmf.engines.replay import Run, replay
 from analogmf.errors import InputError
 from analogmf.studies.compare.contenders import Analog, Digital, Own
 from analogmf.studies.compare.fitting import fitted_board, shared_electrodes
@@ -79,22 +81,27 @@ def digital_scores(
 
 def board_scores(contender: Analog, fold: Fold) -> FoldScores:
     board, level, remarks = fitted_board(contender, fold)
-    replay = Replay(board, contender.engine, clipping=contender.clipping, jobs=1)
-    readings = [_read(replay, stretch) for stretch in fold.scored]
+    circuit = build_circuit(board)
+    boards = None if contender.clipping else behaviour_of(circuit).without_clipping()
+    scored = replay(circuit, _runs(board, fold.scored), contender.engine, boards=boards, jobs=1)
     # The twin is close enough for a threshold, and spares ngspice most of its runs.
-    twin = Replay(board, "fast", jobs=1) if contender.engine == "spice" else replay
-    training = [_read(twin, stretch).outputs_v[:, 1:] for stretch in fold.training]
-    lightings = np.concatenate([reading.lightings.sum(axis=2) for reading in readings])
-    remarks += [note for reading in readings for note in reading.notes]
+    engine, training = (
+        "fast" if contender.engine == "spice" else contender.engine,
+        _runs(board, fold.training),
+    )
+    trained: Any = (
+        replay(circuit, training, engine, boards=boards, jobs=1).outputs_v[:, :, 1:] if training else []
+    )
+    lightings = scored.lightings[0].sum(axis=2)
     return FoldScores(
-        np.concatenate([reading.outputs_v[:, 1:] for reading in readings]),
-        _joined(training, len(board.frequencies)),
+        scored.outputs_v[0, :, 1:],
+        _joined(list(trained), len(board.frequencies)),
         board,
         level,
-        np.concatenate([reading.lit[:, 1:] for reading in readings]),
+        scored.lit[0, :, 1:],
         lightings[:, -1] - lightings[:, 0],
-        tuple(f"{contender.name}: {note}" for note in remarks),
-        readings[0].ngspice_version,
+        tuple(f"{contender.name}: {note}" for note in (*remarks, *scored.notes)),
+        scored.ngspice_version,
     )
 
 
@@ -148,11 +155,14 @@ def _membership(labels: Any, frequencies_hz: Sequence[float]) -> Booleans:
     return matches
 
 
-def _read(replay: Replay, stretch: Stretch) -> BoardReading:
-    """At each window's first sample, then at the last sample before each decision time."""
-    offsets = np.r_[0, np.maximum(window_lengths(stretch.trials) - 1, 0)]
-    recording = replace(stretch.recording, name=title(stretch.recording))
-    return replay.read(recording, (stretch.trials.starts[:, None] + offsets) / recording.rate_hz)
+def _runs(board: Board, stretches: Sequence[Stretch]) -> list[Run]:
+    """Read at each window's first sample, then at the last sample before each decision time."""
+    runs = []
+    for stretch in stretches:
+        samples = stretch.trials.starts[:, None] + np.r_[0, np.maximum(window_lengths(stretch.trials) - 1, 0)]
+        recording = replace(stretch.recording, name=title(stretch.recording))
+        runs.append(Run.over(board, recording, samples / recording.rate_hz))
+    return runs
 
 
 def _windows(stretch: Stretch, electrodes: Sequence[str] | None) -> Floats:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from analogmf.batch import Workers
-from analogmf.board.quantities import format_hz
 from analogmf.detectors.harmonics import SAME_LINE_HZ
 from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.eeg.mains import find_mains, parse_mains
@@ -17,6 +16,7 @@ from analogmf.eeg.options import ReadOptions
 from analogmf.engines.run import parse_engine
 from analogmf.errors import InputError
 from analogmf.progress import Progress, part_of
+from analogmf.quantities import format_hz
 from analogmf.studies.compare.budget import Loss, ladder
 from analogmf.studies.compare.contenders import (
     DEFAULT_DETECTORS,

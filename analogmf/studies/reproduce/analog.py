@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from analogmf.board.presets import preset
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.synthetic import Subject
 from analogmf.engines.ideal import matched_filter
 from analogmf.engines.run import simulate
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import MissingToolError
+from analogmf.quantities import format_hz
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot, ValueTable
 from analogmf.studies.simulate.photodetector import PhotodetectorTable, photodetector_table
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from analogmf.board.quantities import format_hz
-from analogmf.engines import figures
 from analogmf.engines.traces import ChannelTrace
 from analogmf.pages.page import Page, render
 from analogmf.pages.results import LongTable, Report
 from analogmf.pages.wording import listed_hz
+from analogmf.quantities import format_hz
 from analogmf.studies.simulate.study import Simulation, relative_error
 
 FILES = ("report.html", "result.json", "traces.csv")
@@ -46,7 +45,6 @@ def page(run: Simulation) -> Page:
         wanted=wanted,
         flashed=[each.target_hz for each in traces.channels if each is not wanted and each.lit.any()],
         cautions=notes(run),
-        figures=figures,
         relative_error=relative_error,
         tightest=_tightest,
     )

@@ -9,7 +9,6 @@ import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.board.description import Board
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.recording import Event, Recording
 from analogmf.eeg.trials import Labels, Trials, Window, labelled_trials, stimulus_frequencies
 from analogmf.engines.run import simulate
@@ -18,6 +17,7 @@ from analogmf.engines.spice.session import Progress
 from analogmf.engines.stimulus import Synthetic
 from analogmf.engines.traces import Traces
 from analogmf.pages.wording import listed_hz
+from analogmf.quantities import format_hz
 
 _MOST_CODES = 48
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from analogmf.arrays import Floats, Integers
-from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Number
+from analogmf.arrays import Floats, Integers, Number
+from analogmf.board.circuit import Circuit, trimming
 from analogmf.studies.tolerance.spreads import Spread, When, spreads_of
 
 _SIGMAS = 3.0
@@ -75,7 +74,8 @@ class ChosenBoards:
 
     def deviation(self, spread: Spread, circuit: Circuit) -> Floats:
         frequencies = circuit.board.frequencies
-        place = sorted(frequencies).index(frequencies[spread.part.channel]) if spread.part else 0
+        channel = spread.part.channel if spread.part else None
+        place = 0 if channel is None else sorted(frequencies).index(frequencies[channel])
         signs = (1.0, (-1.0) ** place, np.sign(uniform(0, spread.name, np.zeros(1, np.int64))[0]))
         deviations = np.zeros(len(self))
         for board, pushes in enumerate(self.pushes):
@@ -106,7 +106,7 @@ def built_numbers(circuit: Circuit, boards: Boards, *, trimmed: bool) -> dict[st
     move("bought")
     if trimmed:
         with np.errstate(all="ignore"):  # a generator that cannot oscillate has no readings
-            numbers = circuit.trimmed(numbers, boards.resolution(circuit))
+            numbers = trimming.trimmed(circuit, numbers, boards.resolution(circuit))
         move("turned")
         numbers |= {key: np.clip(value, 0, 1) for key, value in numbers.items() if key.endswith(".setting")}
     move("used", "warmed")

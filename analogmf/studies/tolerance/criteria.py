@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from analogmf.arrays import Booleans, Floats
+from analogmf.arrays import Booleans, Floats, Number
 from analogmf.board.description import Board
-from analogmf.board.numbers import Number
-from analogmf.board.settings import NONE
+from analogmf.settings import NONE
 
 _SCALES = {"V": 1.0, "s": 1.0, "%": 100.0, "points": 100.0}
 # Sums of trials' shares must not miss a limit by their rounding.

@@ -11,20 +11,21 @@ from matplotlib.patches import Patch
 from analogmf.arrays import Floats
 from analogmf.plotting import colour, new_figure
 from analogmf.studies.tolerance.criteria import Criterion
-from analogmf.studies.tolerance.result import Lot
 from analogmf.studies.tolerance.sensitivity import Influence
 
 _BEFORE, _AFTER, _LIMIT, _NOMINAL = "#e69f00", colour(0), "#b3261e", "#1c2430"
 _BINS = 40
 
 
-def histograms(untrimmed: Lot, trimmed: Lot, nominal: Mapping[str, float]) -> Figure:
-    """A row for each measure. Each side has its own scale: trimming narrows some spreads a hundredfold."""
-    rows = len(trimmed.criteria)
+def histograms(
+    criteria: Sequence[Criterion], lots: Sequence[Mapping[str, Floats]], nominal: Mapping[str, float]
+) -> Figure:
+    """A row for each measure, untrimmed and trimmed. Trimming narrows some a hundredfold, so each has its scale."""
+    rows = len(criteria)
     figure, axes = new_figure(rows, 2, height=0.7 + 1.55 * rows)
-    for pair, criterion in zip(axes.reshape(rows, 2), trimmed.criteria, strict=True):
-        for panel, lot, shade in zip(pair, (untrimmed, trimmed), (_BEFORE, _AFTER), strict=True):
-            _histogram(panel, criterion, lot.values[criterion.name], nominal[criterion.name], shade)
+    for pair, criterion in zip(axes.reshape(rows, 2), criteria, strict=True):
+        for panel, lot, shade in zip(pair, lots, (_BEFORE, _AFTER), strict=True):
+            _histogram(panel, criterion, lot[criterion.name], nominal[criterion.name], shade)
         pair[0].set_ylabel("Boards")
     key = [
         Patch(color=_BEFORE, label="Before trimming"),

@@ -11,14 +11,14 @@ import numpy as np
 from analogmf.batch import Workers
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.eeg.quality import title
 from analogmf.engines.stimulus import recorded_stimulus
+from analogmf.quantities import format_hz
 from analogmf.studies.compare.contenders import Analog
 from analogmf.studies.compare.fitting import fitted_board
 from analogmf.studies.splits import Fold, Stretch, scorable, split
-from analogmf.studies.tolerance.replay import REST, ReplayTest
+from analogmf.studies.tolerance.recorded import REST, ReplayTest
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,16 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from analogmf.arrays import Booleans, Floats
-from analogmf.board.behaviour import Behaviour, Channel, Lane, behaviour_of
+from analogmf.arrays import Booleans, Floats, Number
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Number
-from analogmf.board.settings import NONE
+from analogmf.board.circuit.behaviour import Behaviour, behaviour_of
 from analogmf.eeg.synthetic import Tone
 from analogmf.engines.fast.engine import Feed, read_boards
-from analogmf.engines.oscillators import calculated_oscillator
 from analogmf.engines.stimulus import Stimulus, synthetic_stimulus
 from analogmf.errors import InputError
+from analogmf.settings import NONE
 
 _TIME_CONSTANTS, _SHORTEST_S, _LONGEST_S = 4.0, 1.0, 75.0
 _INSTANTS = 96
@@ -40,10 +38,7 @@ class LiveTest:
             raise InputError(
                 "limits.tone is more than the bio-amplifier can give. Keep it under input.limit."
             )
-        slowest_s = max(
-            channel.smoother_tau_s + max(arm.tau_s for lane in channel.lanes for arm in lane.arms)
-            for channel in behaviour_of(circuit).channels
-        )
+        slowest_s = max(channel.lag_s for channel in behaviour_of(circuit).channels)
         settling_s = float(np.clip(_TIME_CONSTANTS * slowest_s, _SHORTEST_S, _LONGEST_S))
         allowed_s = board.get("limits.detection_time")
         return cls(circuit, settling_s, max(settling_s, 0.0 if allowed_s == NONE else 1.25 * allowed_s))
@@ -67,12 +62,7 @@ class LiveTest:
         """For a board whose oscillator takes `slowing` times its nominal period."""
         board = self.circuit.board
         tone = Tone(board.frequencies[lamp] / slowing, amplitude_v=board.get("limits.tone"))
-        steady = synthetic_stimulus(
-            self.circuit,
-            tone,
-            slowing * (self.silence_s + self.response_s),
-            lambda channel: calculated_oscillator(self.circuit, channel)[1],
-        )
+        steady = synthetic_stimulus(self.circuit, tone, slowing * (self.silence_s + self.response_s))
         return Stimulus(steady.volts * (steady.time_s >= slowing * self.silence_s), steady.rate_hz)
 
     def measure(self, behaviour: Behaviour) -> dict[str, Floats]:
@@ -83,9 +73,10 @@ class LiveTest:
     def measure_lamp(self, behaviour: Behaviour, lamp: int) -> dict[str, Floats]:
         # The kernel gives every board the same input. So each board's clock is stretched instead, until its
         # oscillator runs at the nominal frequency: that changes the time axis and nothing else.
-        slowing = self.circuit.board.frequencies[lamp] / behaviour.channels[lamp].frequency_hz
-        hurried = replace(behaviour, channels=tuple(_hurried(each, slowing) for each in behaviour.channels))
-        read = read_boards(hurried, Feed(self.stimulus(lamp)), self.instants_s, jobs=1)
+        slowing = self.circuit.board.frequencies[lamp] / behaviour.frequencies_hz[lamp]
+        read = read_boards(
+            replace(behaviour, pace=slowing), Feed(self.stimulus(lamp)), self.instants_s, jobs=1
+        )
         return self.judge(behaviour, lamp, read.outputs, read.first_lit_s, slowing)
 
     def judge(
@@ -96,7 +87,7 @@ class LiveTest:
         is_silent, is_settled = since_s < 0, since_s > 0.75 * self.response_s
         is_other = ~self.doubled_by(lamp)
         is_other[lamp] = False
-        on_v = np.column_stack([np.broadcast_to(c.on_v, behaviour.boards) for c in behaviour.channels])
+        on_v = np.column_stack([np.broadcast_to(c.threshold_v, behaviour.boards) for c in behaviour.channels])
 
         highest = np.where(is_other, outputs.max(axis=2), outputs[..., is_silent].max(axis=2))
         lit_falsely = first_lit_s < np.where(is_other, np.inf, self.silence_s)
@@ -114,22 +105,3 @@ class LiveTest:
             # An indicator that lit in the silence has detected nothing.
             "detection_time": np.where(delay_s >= 0, delay_s, np.inf),
         }
-
-
-def _hurried(channel: Channel, factor: Number) -> Channel:
-    def hurried_lane(lane: Lane) -> Lane:
-        coupling = lane.coupling
-        return replace(
-            lane,
-            coupling=replace(
-                coupling, tau_s=coupling.tau_s / factor, clamp_tau_s=coupling.clamp_tau_s / factor
-            ),
-            arms=tuple(replace(arm, tau_s=arm.tau_s / factor) for arm in lane.arms),
-        )
-
-    return replace(
-        channel,
-        frequency_hz=channel.frequency_hz * factor,
-        smoother_tau_s=channel.smoother_tau_s / factor,
-        lanes=tuple(map(hurried_lane, channel.lanes)),
-    )

@@ -9,20 +9,18 @@ import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.batch import Workers
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Numbers, Values
-from analogmf.board.stages import generator
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.progress import Progress
+from analogmf.stages.kit.values import Numbers
 from analogmf.studies.tolerance.boards import Boards, ChosenBoards, RandomBoards, built_numbers
 from analogmf.studies.tolerance.criteria import LIVE
 from analogmf.studies.tolerance.live import LiveTest
-from analogmf.studies.tolerance.replay import ReplayTest
+from analogmf.studies.tolerance.recorded import ReplayTest
 from analogmf.studies.tolerance.spreads import group_of
 
 # A task's channels, over all its boards: enough to hide the set-up, few enough to share the work and bound memory.
 TASK_CHANNELS = 4096
-_DUTY_RANGE = (0.02, 0.98)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +70,9 @@ def _measure(test: LiveTest | ReplayTest, boards: Boards, trimmed: bool) -> dict
     circuit = test.circuit
     numbers = built_numbers(circuit, boards, trimmed=trimmed)
     ran_out = _ran_out(circuit, numbers)
-    duties = np.array(
-        [
-            generator.duty(Values(numbers, at, None, "generator"))
-            for at in range(len(circuit.board.frequencies))
-        ]
-    )
     # A board whose generator stands still has no measures. The nominal one keeps its place in the kernel.
-    is_dead = ~((duties >= _DUTY_RANGE[0]) & (duties <= _DUTY_RANGE[1])).all(axis=0)
+    works = (np.broadcast_to(site.works(), len(boards)) for site in circuit.graph_of(numbers).sites())
+    is_dead = ~np.all(list(works), axis=0)
     if is_dead.any():
         numbers = {key: np.where(is_dead, value, numbers[key]) for key, value in circuit.numbers().items()}
     behaviour = behaviour_of(circuit, numbers)

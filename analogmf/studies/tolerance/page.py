@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from analogmf.board.quantities import format_quantity
-from analogmf.board.variation import SPREAD
 from analogmf.pages.page import Marked, Page, Shade, render
+from analogmf.quantities import format_quantity
 from analogmf.studies.tolerance.criteria import Criterion
 from analogmf.studies.tolerance.figures import ranking_figure
 from analogmf.studies.tolerance.reruns import Rerun
@@ -39,7 +38,7 @@ def page(study: Tolerance) -> Page:
         spread=_spread,
         status=_status,
         uses=_uses,
-        SPREAD=SPREAD,
+        SPREAD=study.live.circuit.board.family.sections["spread"],
     )
 
 

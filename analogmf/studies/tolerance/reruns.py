@@ -8,7 +8,7 @@ import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.batch import Workers
-from analogmf.board.behaviour import behaviour_of
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
@@ -19,7 +19,7 @@ from analogmf.studies.tolerance.boards import built_circuit
 from analogmf.studies.tolerance.criteria import LIVE, Criterion
 from analogmf.studies.tolerance.live import LiveTest
 from analogmf.studies.tolerance.measuring import Measured
-from analogmf.studies.tolerance.replay import REST, ReplayTest
+from analogmf.studies.tolerance.recorded import REST, ReplayTest
 
 EXCERPT_S = 20.0
 
@@ -113,7 +113,7 @@ def _rerun(live: LiveTest, replay: ReplayTest | None, seed: int, number: int, la
     try:
         with Session(1) as session:
             lived = _live(session, live, seed, number, lamp)
-            return lived, replay and _replayed(session, replay, seed, number), session.version
+        return lived, replay and _replayed(replay, seed, number), session.version
     except SimulationError as error:
         return str(error)
 
@@ -129,7 +129,7 @@ def _live(session: Session, test: LiveTest, seed: int, number: int, lamp: int) -
     first_s = np.where(traces.indicators.any(axis=1), traces.time_s[traces.indicators.argmax(axis=1)], np.nan)
     spice = test.judge(behaviour, lamp, outputs[None], first_s[None] / slowing, slowing)
 
-    own = test.stimulus(lamp, nominal_hz / behaviour.channels[lamp].frequency_hz)
+    own = test.stimulus(lamp, nominal_hz / behaviour.frequencies_hz[lamp])
     twin = read_boards(behaviour, Feed(own), traces.time_s, jobs=1).outputs[0]
     return {
         "lamp_hz": nominal_hz,
@@ -139,13 +139,11 @@ def _live(session: Session, test: LiveTest, seed: int, number: int, lamp: int) -
     }
 
 
-def _replayed(session: Session, test: ReplayTest, seed: int, number: int) -> dict[str, Any]:
+def _replayed(test: ReplayTest, seed: int, number: int) -> dict[str, Any]:
     circuit, stimulus = built_circuit(test.circuit, seed, number), test.stimulus
-    traces = SpiceBoard(session, circuit).run(stimulus, replay_hz=circuit.board.frequencies)
-    spice = traces.outputs[list(test.channels)]
-    fast = read_boards(test.replayed(behaviour_of(circuit)), Feed(stimulus), stimulus.time_s, jobs=1).outputs[
-        0
-    ]
+    spice, fast = (
+        test.replayed(circuit, stimulus.time_s, engine).outputs_v[0].T for engine in ("spice", "fast")
+    )
     ends = (
         np.rint(test.ends_s[test.answers != REST] * stimulus.rate_hz).astype(int).clip(max=spice.shape[1] - 1)
     )

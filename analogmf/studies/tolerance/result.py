@@ -98,7 +98,7 @@ class Tolerance:
         """A histogram of each measure, before and after trimming."""
         from analogmf.studies.tolerance.figures import histograms
 
-        return histograms(self.untrimmed, self.trimmed, self.nominal)
+        return histograms(self.criteria, (self.untrimmed.values, self.trimmed.values), self.nominal)
 
     def __repr__(self) -> str:
         return (

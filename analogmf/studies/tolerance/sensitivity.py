@@ -8,13 +8,13 @@ from scipy.special import ndtr
 
 from analogmf.arrays import Floats
 from analogmf.board.circuit import Circuit
-from analogmf.board.keys import SETTINGS
-from analogmf.board.numbers import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
-from analogmf.board.quantities import format_quantity
+from analogmf.parts.rails import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
+from analogmf.quantities import format_quantity
+from analogmf.settings import Setting
 from analogmf.studies.tolerance.boards import ChosenBoards, Push
 from analogmf.studies.tolerance.criteria import LIVE, Criterion
 from analogmf.studies.tolerance.measuring import Measured
-from analogmf.studies.tolerance.replay import REST, ReplayTest
+from analogmf.studies.tolerance.recorded import REST, ReplayTest
 from analogmf.studies.tolerance.spreads import Spread, spreads_of
 
 # A decision counts as partly right while its lead is within about this share of the outputs' scatter.
@@ -81,7 +81,11 @@ def ranking(
         widest = max(spreads, key=lambda spread: spread.limit)
         labels = tuple(spread.part.label for spread in spreads if spread.part)
         worst = {name: max(float(use[own].max()), 0.0) for name, use in uses.items()}
-        influences.append(Influence(group, _width(widest), widest.limit_key, labels, worst))
+        influences.append(
+            Influence(
+                group, _width(widest, circuits[0].board.family.settings), widest.limit_key, labels, worst
+            )
+        )
     return sorted(influences, key=lambda each: sorted(each.uses.values(), reverse=True), reverse=True)
 
 
@@ -95,10 +99,10 @@ def _smoothed_loss(measured: Measured, replays: Sequence[ReplayTest]) -> Floats:
     return np.where(np.isnan(loss), np.inf, loss)
 
 
-def _width(spread: Spread) -> str:
+def _width(spread: Spread, settings: Mapping[str, Setting]) -> str:
     if spread.rule == "factor":
         return f"×/÷ {spread.limit:g}"
-    unit = SETTINGS[spread.limit_key].unit if spread.limit_key in SETTINGS else ""
+    unit = settings[spread.limit_key].unit if spread.limit_key in settings else ""
     return f"±{format_quantity(spread.limit, unit, 3)}" if unit else f"±{100 * spread.limit:.3g} %"
 
 

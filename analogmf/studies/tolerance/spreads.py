@@ -4,41 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from analogmf.arrays import Number
 from analogmf.board.circuit import Circuit
 from analogmf.board.description import Board
-from analogmf.board.numbers import NEGATIVE_SUPPLY, POSITIVE_SUPPLY, Number
-from analogmf.board.parts import Part
+from analogmf.board.keys import split_key
+from analogmf.parts.part_type import Part, Rule
 
-Rule = Literal["add", "scale", "factor"]
 When = Literal["bought", "turned", "used", "warmed"]
-
-# For each kind of IC: its model's parameter, the key in [spread], and how that applies.
-_BOUGHT: dict[str, tuple[tuple[str, str, Rule], ...]] = {
-    "ICL8038": (
-        ("amplitude", "icl8038_amplitude", "scale"),
-        ("frequency_error", "icl8038_frequency_error", "add"),
-        ("current_mismatch", "icl8038_current_mismatch", "add"),
-        ("offset", "icl8038_offset", "add"),
-        ("distortion", "icl8038_distortion", "factor"),
-    ),
-    "OP470": (("offset", "op470_offset", "add"), ("bias", "op470_bias", "add")),
-    "AD633": (
-        ("offset_x", "ad633_offset_in", "add"),
-        ("offset_y", "ad633_offset_in", "add"),
-        ("offset_out", "ad633_offset_out", "add"),
-        ("bias", "ad633_bias", "factor"),
-        ("scale_error", "ad633_scale_error", "add"),
-    ),
-    "LM311": (("offset", "lm311_offset", "add"), ("bias", "lm311_bias", "factor")),
-}
-_WARMED: dict[str, tuple[str, str, Rule]] = {
-    "R": ("value", "resistor_drift", "scale"),
-    "TRIMMER": ("value", "resistor_drift", "scale"),
-    "C": ("value", "capacitor_drift", "scale"),
-    "ICL8038": ("frequency_error", "icl8038_drift", "add"),
-    "OP470": ("offset", "op470_drift", "add"),
-    "AD633": ("offset_out", "ad633_drift", "add"),
-}
 
 
 @dataclass(frozen=True)
@@ -73,7 +45,8 @@ def spreads_of(circuit: Circuit) -> list[Spread]:
     board = circuit.board
     rails = (
         Spread(rail, "used", "scale", board.get("spread.supply"), rail, "spread.supply")
-        for rail in (POSITIVE_SUPPLY, NEGATIVE_SUPPLY)
+        for rail in board.family.settings
+        if rail.startswith("supply.")
     )
     every = [*rails, *(spread for part in circuit.parts for spread in _of_part(board, part))]
     return [spread for spread in every if spread.limit != (1.0 if spread.rule == "factor" else 0.0)]
@@ -83,7 +56,7 @@ def group_of(part: Part) -> str:
     """A passive's key in the board file, such as "integrator.c"; an IC's stage and kind."""
     if "value" not in part.keys:
         return f"{part.stage} {part.kind}"
-    return f"{part.stage}.{part.keys['value'].partition(f'.{part.stage}.')[2].partition('.')[0]}"
+    return split_key(part.keys["value"])[0].name
 
 
 def _of_part(board: Board, part: Part) -> Iterator[Spread]:
@@ -92,7 +65,7 @@ def _of_part(board: Board, part: Part) -> Iterator[Spread]:
         is_normal = board.get("spread.distribution") == "normal"
         key = f"tolerance.parts.{group}"
         yield Spread(f"{part.name}.value", "bought", "scale", part.tolerance, group, key, is_normal, part)
-    if part.kind == "TRIMMER":
+    if "setting" in part.parameters:
         key = "spread.trimmer_resolution"
         yield Spread(
             f"{part.name}.setting",
@@ -104,20 +77,23 @@ def _of_part(board: Board, part: Part) -> Iterator[Spread]:
             False,
             part,
         )
-    for parameter, name, rule in _BOUGHT.get(part.kind, ()):
-        key = f"spread.{name}"
-        yield Spread(
-            f"{part.name}.{parameter}",
-            "bought",
-            rule,
-            board.get(key),
-            f"{group} {parameter}",
-            key,
-            True,
-            part,
-        )
-    if part.kind in _WARMED:
-        parameter, name, rule = _WARMED[part.kind]
-        limit = board.get(f"spread.{name}") * board.get("spread.temperature")
-        drift = name.replace("_", " ") if "value" in part.parameters else f"{part.kind} drift"
-        yield Spread(f"{part.name}.{parameter}", "warmed", rule, limit, drift, f"spread.{name}", True, part)
+    for variation in part.type.variations:
+        key, rule = f"spread.{variation.setting.name}", variation.rule
+        for parameter in variation.parameters:
+            number = f"{part.name}.{parameter}"
+            if variation.is_drift:
+                drift = (
+                    variation.setting.name.replace("_", " ") if parameter == "value" else f"{part.kind} drift"
+                )
+                yield Spread(
+                    number,
+                    "warmed",
+                    rule,
+                    board.get(key) * board.get("spread.temperature"),
+                    drift,
+                    key,
+                    True,
+                    part,
+                )
+            else:
+                yield Spread(number, "bought", rule, board.get(key), f"{group} {parameter}", key, True, part)

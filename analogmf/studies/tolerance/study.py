@@ -14,19 +14,19 @@ from analogmf.board.boardfile import load_board
 from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
 from analogmf.board.presets import PRESETS
-from analogmf.board.quantities import format_hz
-from analogmf.board.settings import NONE
 from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.errors import InputError
 from analogmf.limits import MAX_RERUNS, MAX_RUNS, refuse_above
 from analogmf.progress import Progress, part_of
+from analogmf.quantities import format_hz
+from analogmf.settings import NONE
 from analogmf.studies.compare.statistics import beats_chance
 from analogmf.studies.tolerance.boards import Boards, ChosenBoards, RandomBoards
 from analogmf.studies.tolerance.criteria import Criterion, criteria_of
 from analogmf.studies.tolerance.fitting import Replays, replays_of
 from analogmf.studies.tolerance.live import LiveTest
 from analogmf.studies.tolerance.measuring import Measured, measure_lots
-from analogmf.studies.tolerance.replay import REST
+from analogmf.studies.tolerance.recorded import REST
 from analogmf.studies.tolerance.reruns import excerpt, pick_boards, rerun_boards
 from analogmf.studies.tolerance.result import Lot, Tolerance, percent
 from analogmf.studies.tolerance.sensitivity import corner_boards, probe_boards, ranking

@@ -1,10 +1,11 @@
 """Which parts differ between two circuits, and why."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analogmf.board.circuit import Circuit
-from analogmf.board.keys import parse_key
-from analogmf.board.parts import Part
+from analogmf.board.keys import split_key
+from analogmf.parts.part_type import Part
 
 _TIME, _SMOOTHING = "sets the time constant: selectivity against speed", "sets the smoother's time constant"
 _LEVEL, _LANE = "keeps the EEG's peaks within the multiplier's swing", "sets the output's scale"
@@ -54,7 +55,7 @@ class Change:
 def _by_key(circuit: Circuit) -> dict[tuple[str, str], Part]:
     """Weights are matched by electrode, since their number in the part's name moves with the electrode list."""
     return {
-        (part.keys["value"], "cos" if ".cos." in part.name else ""): part
+        (part.keys["value"], "" if split_key(part.keys["value"])[1] else part.name): part
         for part in circuit.parts
         if "value" in part.keys
     }
@@ -62,14 +63,17 @@ def _by_key(circuit: Circuit) -> dict[tuple[str, str], Part]:
 
 def changed_parts(before: Circuit, after: Circuit) -> tuple[Change, ...]:
     old, new = _by_key(before), _by_key(after)
-    groups: dict[tuple[str, str, str, float | None, float | None], list[tuple[str, float]]] = {}
+    groups: dict[tuple[str, str, str, float | None, float | None], list[tuple[str, Sequence[float]]]] = {}
     for place in {**new, **old}:
         was, now = (side[place].parameters["value"] if place in side else None for side in (old, new))
         if was != now:
-            part, (key, entry) = new.get(place) or old[place], parse_key(place[0])
+            part, (key, entry) = new.get(place) or old[place], split_key(place[0])
             label = part.label if place in new else f"({part.label} before)"
-            group = (key.name, entry, "F" if part.kind == "C" else "Ω", was, now)
-            groups.setdefault(group, []).append((label, after.board.frequencies[part.channel]))
+            group = (key.name, entry, after.board.setting_of(place[0]).unit, was, now)
+            served = (
+                after.board.frequencies if part.channel is None else [after.board.frequencies[part.channel]]
+            )
+            groups.setdefault(group, []).append((label, served))
     return tuple(
         Change(
             f"{name}.{entry}".rstrip("."),
@@ -77,7 +81,7 @@ def changed_parts(before: Circuit, after: Circuit) -> tuple[Change, ...]:
             was,
             now,
             tuple(label for label, _ in members),
-            tuple(dict.fromkeys(hz for _, hz in members)),
+            tuple(dict.fromkeys(hz for _, served in members for hz in served)),
             _REASONS.get(name, "the nearest value in the chosen series"),
         )
         for (name, entry, unit, was, now), members in groups.items()

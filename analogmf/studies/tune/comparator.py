@@ -5,34 +5,33 @@ from dataclasses import replace
 import numpy as np
 
 from analogmf.arrays import Floats
-from analogmf.board.behaviour import Behaviour, behaviour_of
 from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
-from analogmf.board.numbers import Values
+from analogmf.signals.primitives import Compare
+from analogmf.stages.kit.values import Values
 from analogmf.studies.tune.parts import LOWEST_THRESHOLD_V, with_threshold
-from analogmf.studies.tune.trials import Replay, false_a_minute, threshold_for
+from analogmf.studies.tune.trials import TrialRuns, false_a_minute, threshold_for
 
 _THRESHOLDS = 20
 # The "auto" r_hysteresis over these gives 10, 30 and 50 % of the threshold. With more, a light would stick.
 _WIDENINGS = (1, 4, 10)
 
 
-def with_comparator(board: Board, replay: Replay, locks: Locks, allowed_a_minute: float) -> Board:
+def with_comparator(board: Board, runs: TrialRuns, locks: Locks, allowed_a_minute: float) -> Board:
     """The lowest threshold that keeps the rate, with the least hysteresis that lets it.
 
     The peaks give only a lower bound, since one noisy peak may light the indicator several times.
     """
-    outputs = replay.outputs(board)
-    lowest_v = max(
-        threshold_for(outputs, replay.targets, replay.window_s, allowed_a_minute), LOWEST_THRESHOLD_V
-    )
+    outputs = runs.outputs(board)
+    lowest_v = max(threshold_for(outputs, runs.targets, runs.window_s, allowed_a_minute), LOWEST_THRESHOLD_V)
     steps_v = np.geomspace(lowest_v, max(1.1 * outputs.max(), lowest_v), _THRESHOLDS)
     tried_v = np.array([float(f"{volts:.2g}") for volts in steps_v])
     found = []
     for widening in _WIDENINGS:
-        rates = _rates(_with_levels(board, locks, lowest_v, widening), replay, tried_v)
+        rates = _rates(_with_levels(board, locks, lowest_v, widening), runs, tried_v)
         found.append((tried_v[rates <= allowed_a_minute].min(initial=tried_v[-1]), widening))
     return _with_levels(board, locks, *min(found))
 
@@ -46,11 +45,12 @@ def _with_levels(board: Board, locks: Locks, threshold_v: float, widening: float
     return choices.applied()
 
 
-def _rates(board: Board, replay: Replay, thresholds_v: Floats) -> Floats:
+def _rates(board: Board, runs: TrialRuns, thresholds_v: Floats) -> Floats:
     """False activations a minute at each threshold, in one run of the kernel."""
-    channels = tuple(
-        replace(channel, on_v=thresholds_v, off_v=thresholds_v * channel.off_v / channel.on_v)
-        for channel in behaviour_of(build_circuit(board)).channels
-    )
-    lightings = replay.read(Behaviour(channels, len(thresholds_v)))[2]
-    return np.array([false_a_minute(own, replay.targets, replay.window_s) for own in lightings])
+    behaviour, channels = behaviour_of(build_circuit(board)), []
+    for channel in behaviour.channels:
+        assert channel.comparator is not None
+        off_v = thresholds_v * channel.comparator.off_v / channel.comparator.on_v
+        channels.append(replace(channel, lit=Compare(channel.output, thresholds_v, off_v)))
+    lightings = runs.read(replace(behaviour, channels=tuple(channels), boards=len(thresholds_v)))[2]
+    return np.array([false_a_minute(own, runs.targets, runs.window_s) for own in lightings])

@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analogmf.arrays import Floats
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.circuit import Circuit
-from analogmf.board.numbers import Values
-from analogmf.board.trimming import resting_output_v
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.eeg.recording import Event, Recording
 from analogmf.eeg.synthetic import Tone
 from analogmf.eeg.trials import Trials
+from analogmf.engines.channel_trace import CLIPPED_V
 from analogmf.engines.run import simulate
-from analogmf.engines.traces import CLIPPED_V, Traces
+from analogmf.engines.traces import Traces
 from analogmf.studies.simulate import relative_error, trial_events
 from analogmf.studies.tune.specification import Specification, strangers, tone_readings
 
@@ -69,15 +68,9 @@ def on_tone(
     circuit: Circuit, wanted: Specification, engine: str, jobs: int | None
 ) -> tuple[Confirmation, ToneTest]:
     """Every channel gets its tone on the fast engine, and the worst gets it again on `engine`."""
-    board, numbers = circuit.board, circuit.numbers()
-    resting_v = np.array(
-        [resting_output_v(board, Values(numbers, at)) for at in range(len(board.frequencies))]
-    )
-    settling_s = 5 * max(
-        lane.arms[0].tau_s + channel.smoother_tau_s
-        for channel in behaviour_of(circuit).channels
-        for lane in channel.lanes
-    )
+    board, channels = circuit.board, behaviour_of(circuit).channels
+    resting_v = np.array([circuit.graph.resting[channel.output] for channel in channels])
+    settling_s = 5 * max(channel.lag_s for channel in channels)
     duration_s = min(max(settling_s, 1.25 * wanted.detection_s), 90.0)
 
     def judged(hz: float, outputs: Floats, first_lit_s: Floats, headroom_v: float) -> ToneTest:

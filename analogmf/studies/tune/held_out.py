@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from analogmf.batch import Workers
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.boardfile import board_from_dict, board_to_dict
-from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.eeg.recording import Recording
@@ -18,7 +16,7 @@ from analogmf.engines.stimulus import input_gain
 from analogmf.studies.compare.statistics import mcnemar_p
 from analogmf.studies.splits import split, subject_name
 from analogmf.studies.tune.search import Goal, fit
-from analogmf.studies.tune.trials import Replay, Score, score, targets_of
+from analogmf.studies.tune.trials import Score, TrialRuns, score, targets_of
 
 Data = tuple[Sequence[Recording], Sequence[Trials]]
 _MOST_SUBJECT_FOLDS = 4
@@ -79,7 +77,7 @@ def _fit_and_read(given: Board, start: Board, goal: Goal, training: Data, scored
     if scored is None:
         return board_to_dict(fitted)
     levelled = given.replace({"input.level": input_gain(given, training[0])[0]})
-    return [Replay(board, *scored).read(behaviour_of(build_circuit(board))) for board in (levelled, fitted)]
+    return [TrialRuns(board, *scored).read() for board in (levelled, fitted)]
 
 
 def fit_and_validate(

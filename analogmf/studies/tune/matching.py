@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from analogmf.board.description import Board
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.engines.stimulus import input_gain, recorded_stimulus
 from analogmf.errors import InputError
+from analogmf.quantities import format_hz
 from analogmf.studies.splits import scorable
 
 

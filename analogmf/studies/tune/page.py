@@ -1,5 +1,6 @@
 """The page, result.json and board.toml of `analogmf tune`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,13 @@ from matplotlib.figure import Figure
 
 from analogmf.board.boardfile import board_text
 from analogmf.board.circuit import Circuit
-from analogmf.board.inventory import inventory
-from analogmf.board.keys import SETTINGS, split_key
-from analogmf.board.numbers import Values
-from analogmf.board.stages import integrator, smoother
-from analogmf.engines import figures
+from analogmf.board.circuit.inventory import inventory
+from analogmf.board.keys import split_key
 from analogmf.pages.page import Page, render
 from analogmf.pages.results import Report
 from analogmf.plotting import new_figure
+from analogmf.stages import integrator, smoother
+from analogmf.stages.kit.values import Values, place_name
 from analogmf.studies.tune.changes import Change
 from analogmf.studies.tune.held_out import HeldOut
 from analogmf.studies.tune.specification import settled_crosstalk, spacing_hz
@@ -62,16 +62,18 @@ def _figures(score: Score) -> dict[str, float]:
     return {name: getattr(score, name) for name in ("accuracy", "detected", "delay_s", "false_a_minute")}
 
 
-def _signal_order(change: Change) -> tuple[int, tuple[float, ...]]:
-    return list(SETTINGS).index(split_key(change.key)[0].name), change.channels_hz
+def _signal_order(tuning: Tuning, change: Change) -> tuple[int, tuple[float, ...]]:
+    return list(tuning.board.family.settings).index(split_key(change.key)[0].name), change.channels_hz
 
 
 def _trimmer_settings(circuit: Circuit) -> dict[str, list[float | None]]:
     """Each trimmer's setting in every channel that has it."""
     settings: dict[str, list[float | None]] = {}
     for part in (part for part in circuit.parts if part.kind == "TRIMMER"):
-        row = settings.setdefault(part.name.partition(".")[2], [None] * len(circuit.board.frequencies))
-        row[part.channel] = part.parameters["setting"]
+        row = settings.setdefault(
+            part.name.removeprefix(place_name(part.channel, None)), [None] * len(circuit.board.frequencies)
+        )
+        row[part.channel or 0] = part.parameters["setting"]
     return settings
 
 
@@ -79,10 +81,9 @@ def page(tuning: Tuning) -> Page:
     return render(
         "studies/tune/page.html",
         tuning=tuning,
-        changes=sorted(tuning.changes, key=_signal_order),
+        changes=sorted(tuning.changes, key=partial(_signal_order, tuning)),
         trimmers=_trimmer_settings(tuning.circuit),
         summary=_summary,
-        figures=figures,
         accuracy_figure=_accuracy_figure,
         selectivity_figure=_selectivity_figure,
     )

@@ -7,25 +7,23 @@ import numpy as np
 from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
-from analogmf.board.keys import SETTINGS, Key, parse_key
-from analogmf.board.numbers import Values
-from analogmf.board.preferred import nearest_preferred, trimmer_of_at_least
-from analogmf.board.settings import AUTO
+from analogmf.board.keys import Key, split_key
 from analogmf.errors import InputError
+from analogmf.preferred import nearest_preferred, trimmer_of_at_least
+from analogmf.settings import AUTO
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import Values
 
 FILM_FARADS = (100e-9, 220e-9, 470e-9, 1e-6, 2.2e-6, 4.7e-6, 10e-6)
-# The OP470's 25 nA at most then makes 25 mV.
+# An op-amp's bias current of 25 nA then makes 25 mV.
 _BIASED_OHMS = 1.05e6
 _TRIMMER_CENTRE = (0.25, 0.75)
 LOWEST_THRESHOLD_V = 0.05
 
 
-def lane_places(board: Board) -> Iterator[tuple[Values, int, float]]:
-    """Each lane's numbers, its index, and its channel's frequency."""
-    numbers = build_circuit(board).numbers()
-    for channel, hz in enumerate(board.frequencies):
-        for lane in range(len(board.harmonics)):
-            yield Values(numbers, channel), lane, hz
+def lane_places(board: Board) -> Iterator[tuple[Stage, int, float]]:
+    """Each lane's buffer, its index, and its channel's frequency."""
+    return ((site, site.lane or 0, site.hz) for site in build_circuit(board).graph.sites("buffer"))
 
 
 def choose_lag(choices: Choices, r_key: Key, c_key: Key, tau_s: float, present_ohms: float) -> float:
@@ -56,7 +54,9 @@ def with_locks_pinned(board: Board, locks: Locks) -> Board:
         {
             str(key): value
             for key, value in build_circuit(board).resolved_board().settings.items()
-            if is_locked(key) and SETTINGS[key.name].unit in ("Ω", "F") and value != board.settings.get(key)
+            if is_locked(key)
+            and board.family.settings[key.name].unit in ("Ω", "F")
+            and value != board.settings.get(key)
         }
     )
 
@@ -65,12 +65,12 @@ def in_series(board: Board, locks: Locks) -> Board:
     """Every unlocked fixed resistor in the board's E series, every capacitor in E12, and every trim "auto" again."""
     choices, series = Choices(board, locks), board.get("tolerance.series")
     for part in build_circuit(board).parts:
-        key, entry = parse_key(part.keys["value"]) if part.kind in ("R", "C") else (None, "")
+        key, entry = split_key(part.keys["value"]) if part.kind in ("R", "C") else (None, "")
         if key is not None and not entry and board.get(key.name, key.channel_hz, key.lane) != AUTO:
             choices.set(
                 key, nearest_preferred(part.parameters["value"], series if part.kind == "R" else "E12")
             )
-    for name, setting in SETTINGS.items():
+    for name, setting in board.family.settings.items():
         if setting.default == AUTO and setting.unit != "F" and setting.scope != "board":
             choices.release(name)
     return choices.applied()
@@ -85,7 +85,7 @@ def with_room_to_trim(board: Board, locks: Locks) -> Board:
             sized = part.name.endswith(("rv_frequency", "rv_phase"))
             if sized and not _TRIMMER_CENTRE[0] <= part.parameters["setting"] <= _TRIMMER_CENTRE[1]:
                 choices.set(
-                    parse_key(part.keys["value"])[0], trimmer_of_at_least(1.01 * part.parameters["value"])
+                    split_key(part.keys["value"])[0], trimmer_of_at_least(1.01 * part.parameters["value"])
                 )
         if (widened := choices.applied()) == circuit.board:
             break

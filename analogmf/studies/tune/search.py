@@ -8,23 +8,23 @@ import numpy as np
 from scipy import optimize
 
 from analogmf.arrays import Floats
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
-from analogmf.board.numbers import Values
-from analogmf.board.settings import NONE
-from analogmf.board.stages import buffer, integrator, smoother, summer
 from analogmf.detectors.calibration import calibrate
-from analogmf.detectors.demodulation import after_coupling
+from analogmf.detectors.demodulation import after_coupling, reaching_lanes
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import in_band_rms, input_gain, recorded_stimulus
+from analogmf.settings import NONE
+from analogmf.stages import buffer, integrator, smoother, summer
+from analogmf.stages.kit.values import Values
 from analogmf.studies.tune.comparator import with_comparator
 from analogmf.studies.tune.parts import choose_integrator, choose_lag, lane_places
 from analogmf.studies.tune.specification import SWING_USED, Specification, design_signal_path
-from analogmf.studies.tune.trials import Replay, soft_delay, soft_error, threshold_for
+from analogmf.studies.tune.trials import TrialRuns, soft_delay, soft_error, threshold_for
 
 OBJECTIVES = ("accuracy", "speed")
 # Every knob is in octaves from the design. Moving one by an octave must win this many trials, against overfitting.
@@ -44,19 +44,19 @@ class Goal:
 
 def fit(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials], goal: Goal) -> Board:
     board = _designed(board, recordings, trials, goal.locks)
-    replay = Replay(board, recordings, trials)
+    runs = TrialRuns(board, recordings, trials)
 
     def cost(outputs: Floats, octaves: Floats) -> float:
-        price = _PRICE_IN_TRIALS * np.sum(octaves**2) / np.sum(replay.targets >= 0)
+        price = _PRICE_IN_TRIALS * np.sum(octaves**2) / np.sum(runs.targets >= 0)
         if goal.objective == "accuracy":
-            return soft_error(outputs, replay.targets) + price
-        threshold_v = threshold_for(outputs, replay.targets, replay.window_s, goal.false_a_minute)
-        return soft_delay(outputs, replay.targets, threshold_v) + price
+            return soft_error(outputs, runs.targets) + price
+        threshold_v = threshold_for(outputs, runs.targets, runs.window_s, goal.false_a_minute)
+        return soft_delay(outputs, runs.targets, threshold_v) + price
 
-    board = _within_headroom(board, replay, goal.locks)
-    board = _search_time_constants(board, replay, goal, cost)
-    board = _within_headroom(_search_gains(board, replay, goal.locks, cost), replay, goal.locks)
-    return with_comparator(board, replay, goal.locks, goal.false_a_minute)
+    board = _within_headroom(board, runs, goal.locks)
+    board = _search_time_constants(board, runs, goal, cost)
+    board = _within_headroom(_search_gains(board, runs, goal.locks, cost), runs, goal.locks)
+    return with_comparator(board, runs, goal.locks, goal.false_a_minute)
 
 
 def _designed(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials], locks: Locks) -> Board:
@@ -72,9 +72,11 @@ def _designed(board: Board, recordings: Sequence[Recording], trials: Sequence[Tr
         return calibrate(board, recordings, trials, locks=locks)
 
     board = board.replace({"input.level": input_gain(board, recordings)[0]})
-    coupling_s = buffer.coupling(Values(build_circuit(board).numbers(), 0, 0, "buffer")).tau_s
-    stimuli = [recorded_stimulus(board, recording) for recording in recordings]
-    in_band_v = float(np.median([in_band_rms(stimulus.volts[0], stimulus.rate_hz) for stimulus in stimuli]))
+    circuit = build_circuit(board)
+    coupling_s = buffer.coupling_s(Values(circuit.numbers(), 0, 0, "buffer"))
+    at_input = (recorded_stimulus(board, recording) for recording in recordings)
+    in_band_v = float(np.median([in_band_rms(stimulus.volts[0], stimulus.rate_hz) for stimulus in at_input]))
+    stimuli = (reaching_lanes(circuit, recording) for recording in recordings)
     # The mains and muscle take headroom too. The median of the magnitude is 0.675 of a Gaussian's RMS.
     whole_v = (
         float(np.median([np.median(np.abs(after_coupling(each, coupling_s)[0])) for each in stimuli])) / 0.675
@@ -92,7 +94,7 @@ def _scaled(
     for values, lane, hz in lane_places(board):
         stage, lag = values.of("integrator", lane, "sin"), values.of("smoother")
         gain = -integrator.amplifier(stage).gain * np.sqrt(
-            time * (powers[values.channel] if len(powers) else 1)
+            time * (powers[values.channel or 0] if len(powers) else 1)
         )
         choose_integrator(choices, stage, hz, time * integrator.tau_s(stage), gain)
         if lag.has("c"):
@@ -109,7 +111,7 @@ def _scaled(
 Cost = Callable[[Floats, Floats], float]
 
 
-def _search_time_constants(board: Board, replay: Replay, goal: Goal, cost: Cost) -> Board:
+def _search_time_constants(board: Board, runs: TrialRuns, goal: Goal, cost: Cost) -> Board:
     """Differential evolution, a whole generation in one run of the kernel."""
     circuit, locked = build_circuit(board), Choices(board, goal.locks).is_locked
 
@@ -117,7 +119,7 @@ def _search_time_constants(board: Board, replay: Replay, goal: Goal, cost: Cost)
         time, smoothing = 2**octaves
         numbers = circuit.numbers()
         for part in circuit.parts:
-            hz, role = board.frequencies[part.channel], part.name.rpartition(".")[2]
+            hz, role = board.frequencies[part.channel or 0], part.role
             lane = None if part.lane is None else part.lane + 1
             if part.stage == "integrator" and not all(
                 locked(Key(f"integrator.{n}", hz, lane)) for n in ("r_feedback", "c")
@@ -129,7 +131,7 @@ def _search_time_constants(board: Board, replay: Replay, goal: Goal, cost: Cost)
                 factor = None
             if factor is not None:
                 numbers[f"{part.name}.value"] = part.parameters["value"] * factor
-        outputs = replay.read(dataclasses.replace(behaviour_of(circuit, numbers), boards=len(time)))[0]
+        outputs = runs.read(dataclasses.replace(behaviour_of(circuit, numbers), boards=len(time)))[0]
         return np.array([cost(own, knobs) for own, knobs in zip(outputs, octaves.T, strict=True)])
 
     best = optimize.differential_evolution(
@@ -153,10 +155,10 @@ def _floors_v(board: Board) -> Floats:
     )
 
 
-def _search_gains(board: Board, replay: Replay, locks: Locks, cost: Cost) -> Board:
+def _search_gains(board: Board, runs: TrialRuns, locks: Locks, cost: Cost) -> Board:
     """Outputs are linear in each channel's power gain, so one run of the kernel serves the whole search."""
     floors_v, locked = _floors_v(board)[:, None], Choices(board, locks).is_locked
-    above_floor = replay.outputs(board) - floors_v
+    above_floor = runs.outputs(board) - floors_v
     free = np.array([not locked(Key("integrator.r_in", hz)) for hz in board.frequencies])
     best = optimize.minimize(
         lambda octaves: cost(above_floor * 2 ** (octaves * free)[:, None] + floors_v, octaves),
@@ -168,17 +170,15 @@ def _search_gains(board: Board, replay: Replay, locks: Locks, cost: Cost) -> Boa
     return _scaled(board, locks, powers=list(2 ** (best.x * free)))
 
 
-def _within_headroom(board: Board, replay: Replay, locks: Locks) -> Board:
+def _within_headroom(board: Board, runs: TrialRuns, locks: Locks) -> Board:
     """Lower every gain alike until the strongest channel's squarers rarely clip. Calibration has seen to an array's."""
     if board.has_weights:
         return board
-    behaviour = behaviour_of(build_circuit(board))
-    outputs = replay.read(behaviour.without_clipping())[0][0]
-    ceilings = [
-        min(
-            c.summer.high, c.summer.gain * c.lanes[0].arms[0].summer_siemens * c.lanes[0].arms[0].squarer.high
-        )
-        for c in behaviour.channels
-    ]
+    circuit = build_circuit(board)
+    behaviour = behaviour_of(circuit)
+    outputs, ceilings = runs.read(behaviour.without_clipping())[0][0], []
+    for channel, star in zip(behaviour.channels, circuit.graph.sites("summer"), strict=True):
+        square_gain = star.dc_gain(star.inputs[0], *star.outputs)
+        ceilings.append(min(channel.nodes["sum"].high, square_gain * channel.nodes["l1.square.sin"].high))
     excess = np.max(np.quantile(outputs, 1 - _CLIPPING_SHARE, axis=(0, 2)) / ceilings) / SWING_USED
     return board if excess <= 1 else _scaled(board, locks, powers=[1 / excess] * len(ceilings))

@@ -6,20 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from analogmf.arrays import Floats
-from analogmf.board.behaviour import behaviour_of
 from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
-from analogmf.board.numbers import Values
-from analogmf.board.references import phasors, references
-from analogmf.board.stages import buffer, integrator, summer
-from analogmf.board.stages.scaled_product import product
 from analogmf.eeg.synthetic import Tone
 from analogmf.engines.fast.engine import Feed, Readings, read_boards
-from analogmf.engines.oscillators import calculated_oscillator
 from analogmf.engines.stimulus import synthetic_stimulus
 from analogmf.errors import InputError
+from analogmf.signals.steady import Response, phasors
+from analogmf.stages import buffer, integrator, scaled_product, summer
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import input_net
 from analogmf.studies.tune.parts import choose_integrator, choose_lag, lane_places, with_threshold
 
 # EEG peaks rarely pass this many times their RMS, and the full tone may use this share of a stage's swing.
@@ -75,18 +74,25 @@ def design_signal_path(board: Board, locks: Locks, wanted: Specification, backgr
     return board
 
 
-def _mixing(board: Board, values: Values, lane: int) -> tuple[float, float]:
+def _mixing(board: Board, values: Stage, lane: int) -> tuple[float, float]:
     """The multiplier's output per volt of EEG: at the reference's peak, and as the mean for a matching tone."""
-    harmonic = board.harmonics[lane]
-    reference, scale = (
-        references(board, values).by_harmonic[harmonic][0],
-        product(values.of("multiplier", lane, "sin")).scale,
-    )
-    return scale * np.abs(reference).max(), scale * abs(phasors(reference)[harmonic, 0]) / 2
+    mixer = values.graph.sites("multiplier", values.channel)[2 * lane]
+    reference, scale = mixer.period_v(mixer.inputs[1]), scaled_product.scale(mixer)
+    return scale * np.abs(reference).max(), scale * abs(phasors(reference)[board.harmonics[lane], 0]) / 2
+
+
+def _passed(lane: Stage) -> float:
+    """The gain of the whole board's stages in front of the lane."""
+    graph, order = lane.graph, lane.graph.board.harmonics[lane.lane or 0]
+    reached = graph.signal([*graph.sites("network", lane.channel), lane][0].inputs[0])
+    with graph.refusing("Tuning"):
+        return float(
+            np.abs(Response({graph.signal(input_net(0)): 1.0}, lane.hz, order).amplitude(reached)).max()
+        )
 
 
 def _front_end(
-    choices: Choices, values: Values, lane: int, hz: float, wanted: Specification, rms_v: float
+    choices: Choices, values: Stage, lane: int, hz: float, wanted: Specification, rms_v: float
 ) -> None:
     board, stage = choices.board, values.of("buffer", lane)
     if board.has_weights:
@@ -95,11 +101,9 @@ def _front_end(
         ohms = 1 / (np.pi * min(board.frequencies) * stage("c_coupling"))
         choices.resistor(Key("buffer.r_bias", hz, lane + 1), ohms, stage("r_bias"))
     if stage.has("r_feedback"):
-        multiplier = product(values.of("multiplier", lane, "sin"))
-        swing = min(
-            min(multiplier.high, -multiplier.low) / _mixing(board, values, lane)[0], *np.abs(stage.swing())
-        )
-        gain = swing / max(CREST_FACTOR * rms_v, wanted.tone_v / SWING_USED)
+        mixed_v = min(np.abs(values.of("multiplier", lane, "sin").swing("ic")))
+        swing = min(mixed_v / _mixing(board, values, lane)[0], *np.abs(stage.swing()))
+        gain = swing / max(CREST_FACTOR * rms_v, wanted.tone_v * _passed(values) / SWING_USED)
         r_gain = choices.resistor(
             Key("buffer.r_gain", hz, lane + 1), 2e3 if gain > 2 else 20e3, stage("r_gain")
         )
@@ -107,7 +111,7 @@ def _front_end(
 
 
 def _integrators(
-    choices: Choices, values: Values, lane: int, hz: float, wanted: Specification, _: float
+    choices: Choices, values: Stage, lane: int, hz: float, wanted: Specification, _: float
 ) -> None:
     board, smoothing = choices.board, values.of("smoother")
     # A tenth to spare, for the capacitor's tolerance.
@@ -117,11 +121,9 @@ def _integrators(
     if board.has_weights:
         gain = -integrator.amplifier(stage).gain * np.sqrt(tau_s / integrator.tau_s(stage))
     else:
-        squarer = product(values.of("squarer", lane, "sin"))
-        swing = min(np.sqrt(squarer.high / squarer.scale), *np.abs(stage.swing()))
-        mixed_v = (
-            wanted.tone_v * buffer.amplifier(values.of("buffer", lane)).gain * _mixing(board, values, lane)[1]
-        )
+        squarer = values.of("squarer", lane, "sin")
+        swing = min(np.sqrt(squarer.swing("ic")[1] / scaled_product.scale(squarer)), *np.abs(stage.swing()))
+        mixed_v = wanted.tone_v * _passed(values) * buffer.gain(values) * _mixing(board, values, lane)[1]
         gain = SWING_USED * swing / mixed_v
     choose_integrator(choices, stage, hz, tau_s, gain)
     if smoothing.has("c") and lane == 0:
@@ -134,7 +136,7 @@ def _integrators(
         )
 
 
-def _summer(choices: Choices, values: Values, lane: int, hz: float, *_: object) -> None:
+def _summer(choices: Choices, values: Stage, lane: int, hz: float, *_: object) -> None:
     """A gain of one for the lanes at the fundamental together, so the summer clips no sooner than a squarer."""
     board, stage = choices.board, values.of("summer")
     if lane or board.has_weights:
@@ -163,10 +165,7 @@ def tone_readings(circuit: Circuit, amplitude_v: float, duration_s: float) -> It
     """On the fast engine, at 200 even instants: each channel's own tone in turn, from rest."""
     behaviour, at_s = behaviour_of(circuit), np.linspace(0, duration_s, 200)
     for hz in circuit.board.frequencies:
-        tone = Tone(hz, amplitude_v=amplitude_v)
-        stimulus = synthetic_stimulus(
-            circuit, tone, duration_s, lambda at: calculated_oscillator(circuit, at)[1]
-        )
+        stimulus = synthetic_stimulus(circuit, Tone(hz, amplitude_v=amplitude_v), duration_s)
         yield read_boards(behaviour, Feed(stimulus), at_s, jobs=1)
 
 

@@ -10,12 +10,12 @@ from analogmf.batch import Workers
 from analogmf.board.boardfile import load_board
 from analogmf.board.choosing import Locks, compacted, parse_locks
 from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit.behaviour import require_quadrature
 from analogmf.board.description import Board
-from analogmf.board.keys import SETTINGS
-from analogmf.board.quantities import format_hz
 from analogmf.eeg.datasets.dataset import Dataset, load_dataset
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import InputError, MissingToolError, nearest
+from analogmf.quantities import format_hz
 from analogmf.studies.tune.changes import Change, changed_parts
 from analogmf.studies.tune.confirmation import Confirmation, ToneTest, on_recording, on_tone
 from analogmf.studies.tune.held_out import HeldOut, fit_and_validate
@@ -81,7 +81,8 @@ def tune(
         raise InputError("--objective needs recordings. Name their files or folder after the board.")
     if not 0 <= false_a_minute <= 600:
         raise InputError(f"{false_a_minute:g} false activations a minute is impossible. Give 0 to 600.")
-    locks = parse_locks([locked] if isinstance(locked, str) else locked)
+    locks = parse_locks(given, [locked] if isinstance(locked, str) else locked)
+    require_quadrature(build_circuit(given), "Tuning")
     engine, notes = _confirming_engine(confirm)
     tone_test = held_out = None
     if recordings is None:
@@ -165,6 +166,8 @@ def _written_out(board: Board) -> Board:
     """Every R and C as a value. Trimmer settings stay "auto": they are set on the bench, and follow later edits."""
     resolved = build_circuit(board).resolved_board()
     parts = {
-        str(key): value for key, value in resolved.settings.items() if SETTINGS[key.name].unit in ("Ω", "F")
+        str(key): value
+        for key, value in resolved.settings.items()
+        if board.family.settings[key.name].unit in ("Ω", "F")
     }
     return compacted(board.replace(parts))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
-from analogmf.board.behaviour import Behaviour, behaviour_of
 from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit.behaviour import Behaviour, behaviour_of
 from analogmf.board.description import Board
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.fast.engine import Feed, read_boards
-from analogmf.engines.stimulus import recorded_stimulus
+from analogmf.engines.replay import Run, replay
 
 INSTANTS = 33
 
@@ -28,28 +27,21 @@ def targets_of(board: Board, trials: Sequence[Trials]) -> Integers:
     return np.array([-1 if np.isnan(hz) else board.channel_at(hz) for hz in shown])
 
 
-class Replay:
+class TrialRuns:
     """Recordings made ready for any board with this one's input."""
 
     def __init__(self, board: Board, recordings: Sequence[Recording], trials: Sequence[Trials]) -> None:
         self.targets = targets_of(board, trials)
         self.window_s = trials[0].length / recordings[0].rate_hz
-        self._frequencies = board.frequencies
+        self._circuit = build_circuit(board)
         self._runs = [
-            (Feed(recorded_stimulus(board, recording)), instants_s(recording, own))
-            for recording, own in zip(recordings, trials, strict=True)
+            Run.over(board, each, instants_s(each, own)) for each, own in zip(recordings, trials, strict=True)
         ]
 
-    def read(self, behaviour: Behaviour) -> tuple[Floats, Booleans, Integers]:
+    def read(self, boards: Behaviour | None = None) -> tuple[Floats, Booleans, Integers]:
         """Outputs, indicators and counts of lightings, each of shape (boards, trials, channels, INSTANTS)."""
-        replayed = behaviour.at_frequencies(self._frequencies)
-        runs = [read_boards(replayed, feed, at_s, jobs=1) for feed, at_s in self._runs]
-
-        def by_trial(name: str) -> np.ndarray:
-            joined = np.concatenate([getattr(run, name) for run in runs], axis=2)
-            return joined.reshape(*joined.shape[:2], -1, INSTANTS).swapaxes(1, 2)
-
-        return by_trial("outputs"), by_trial("lit"), by_trial("lightings")
+        read = replay(self._circuit, self._runs, boards=boards, jobs=1)
+        return read.outputs_v.swapaxes(2, 3), read.lit.swapaxes(2, 3), read.lightings.swapaxes(2, 3)
 
     def outputs(self, board: Board) -> Floats:
         """Of one board as designed: (trials, channels, INSTANTS)."""

@@ -4,11 +4,17 @@ import numpy as np
 import pytest
 
 import analogmf as amf
-from analogmf.detectors.board import Replay
+from analogmf.board.circuit import build_circuit
 from analogmf.eeg.datasets.dataset import load_dataset
+from analogmf.engines.replay import Run, replay
 from analogmf.studies.splits import split
 
 EVENTS = "1=rest,2=13,3=21,4=17"
+
+
+def after_4_s(board, scored, engine="fast"):
+    run = Run.over(board, scored.recording, scored.trials.onsets_s + 4)
+    return replay(build_circuit(board), [run], engine).outputs_v[0]
 
 
 @pytest.fixture(scope="module")
@@ -32,12 +38,10 @@ def result(dataset):
 )
 def test_ideal_boards_score_as_plain_lock_ins_do(dataset, result, name, changes, reference):
     board, chosen = amf.preset(name, dataset.frequencies_hz).replace(changes), []
-    replay = Replay(board, "ideal")
     for fold in split(dataset):
-        if board.has_network:
-            replay = Replay(amf.calibrate(board, *fold.fitting_data()), "ideal")
+        fitted = amf.calibrate(board, *fold.fitting_data()) if board.has_network else board
         (scored,) = fold.scored
-        chosen += [*replay.read(scored.recording, scored.trials.onsets_s + 4).outputs_v.argmax(axis=1)]
+        chosen += [*after_4_s(fitted, scored, "ideal").argmax(axis=1)]
     assert result.trials.mean_accuracy(chosen == result.trials.targets) == pytest.approx(reference, abs=0.03)
 
 
@@ -55,15 +59,12 @@ def test_exoskeleton(result):
 def test_shuffled_training_labels_bring_calibrations_gain_to_nothing(dataset, result):
     """On each subject's last recording."""
     array, random = amf.preset("array", dataset.frequencies_hz), np.random.default_rng(0)
-    plain, table, right = Replay(array), result.trials, []
+    table, right = result.trials, []
     for fold in {fold.subject: fold for fold in split(dataset)}.values():
         (recordings, trials), (scored,) = fold.fitting_data(), fold.scored
         shuffled = [replace(own, frequencies_hz=random.permutation(own.frequencies_hz)) for own in trials]
         rows = np.array(table.recordings) == scored.recording.name
-        outputs = [
-            replay.read(scored.recording, scored.trials.onsets_s + 4).outputs_v
-            for replay in (plain, Replay(amf.calibrate(array, recordings, shuffled)))
-        ]
+        outputs = [after_4_s(board, scored) for board in (array, amf.calibrate(array, recordings, shuffled))]
         outputs.append(result.detectors["array"].scores[rows, -1])
         right.append((np.argmax(outputs, axis=2) == table.targets[rows])[:, ~scored.trials.is_rest])
     uncalibrated, on_shuffled, calibrated = np.hstack(right).mean(axis=1)

@@ -1,0 +1,135 @@
+"""The signal graph of one board or many, from the numbers that go into the netlist."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from analogmf.arrays import Floats, Number
+from analogmf.board.circuit.circuit import Circuit
+from analogmf.board.families.quadrature import QUADRATURE
+from analogmf.signals.primitives import Clip, Compare, Signal, Wave, delay_s, upstream
+from analogmf.signals.steady import Response, squeezed
+from analogmf.stages.kit.graph import Block, Graph, nets_of, refusal
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import Numbers
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`lit` is 1 while the indicator is. `nodes` are the IC outputs that the EEG passes, the whole board's too."""
+
+    output: Signal
+    lit: Signal
+    nodes: Mapping[str, Clip]
+
+    @property
+    def comparator(self) -> Compare | None:
+        """The first that watches the output."""
+        return next(
+            (
+                each
+                for each in upstream([self.lit])
+                if isinstance(each, Compare) and each.source is self.output
+            ),
+            None,
+        )
+
+    @property
+    def threshold_v(self) -> Number:
+        return squeezed(self.comparator.on_v) if self.comparator else np.nan
+
+    @property
+    def lag_s(self) -> Number:
+        """The time constants along the slowest path to the output, added up."""
+        lags: dict[Signal, Number] = {}
+        for signal in upstream([self.output]):
+            lags[signal] = reduce(np.maximum, (lags[source] for source in signal.inputs), 0.0) + delay_s(
+                signal
+            )
+        return np.max(lags[self.output])
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """Every number is a float or has one entry for each of `boards`.
+
+    `frequencies_hz` are those of the channels' sources. At a `pace` of 2, the boards' whole time runs twice as fast.
+    """
+
+    graph: Graph[Stage]
+    channels: tuple[Channel, ...]
+    frequencies_hz: Sequence[Number]
+    boards: int
+    pace: Number = 1.0
+    clips: bool = True
+    retuned_hz: Sequence[Number] = ()
+
+    def at_frequencies(self, frequencies_hz: Sequence[Number]) -> "Behaviour":
+        """Each channel's sources retuned, and all else as it is."""
+        return replace(self, retuned_hz=frequencies_hz)
+
+    def frequency_of(self, wave: Wave) -> Number:
+        channel = self.graph.owners[wave].channel
+        if channel is None or not self.retuned_hz:
+            return wave.frequency_hz
+        return wave.frequency_hz / self.frequencies_hz[channel] * self.retuned_hz[channel]
+
+    def without_clipping(self) -> "Behaviour":
+        return replace(self, clips=False)
+
+
+def behaviour_of(circuit: Circuit, numbers: Numbers | None = None, *, ideal: bool = False) -> Behaviour:
+    """Of the circuit as designed, or of built boards whose `numbers` are arrays."""
+    graph = (
+        circuit.graph
+        if numbers is None and not ideal
+        else circuit.graph_of(numbers or circuit.numbers(), ideal=ideal)
+    )
+    nodes: list[dict[str, Clip]] = [{} for _ in circuit.signals]
+    for block in circuit.blocks:
+        graph.evaluated(block)
+        for own in () if block.is_source else nodes if block.channel is None else [nodes[block.channel]]:
+            own |= {clip.name: clip for clip in graph.clips[block.number]}
+    channels, frequencies_hz, half_v = [], [], graph.site(circuit.blocks[0]).vp / 2
+    for nets, own, hz in zip(circuit.signals, nodes, circuit.board.frequencies, strict=True):
+        low = -half_v
+        channels.append(
+            Channel(
+                graph.signal(nets["output"]), Compare(-1 * graph.signal(nets["indicator"]), low, low), own
+            )
+        )
+        frequencies_hz.append(graph.signal(nets["sine"]).frequency_hz if "sine" in nets else hz)
+    return Behaviour(graph, tuple(channels), frequencies_hz, max(map(np.size, graph.numbers.values())))
+
+
+def lane_weights(circuit: Circuit, channel: int, lane: int) -> Floats:
+    """Each electrode's weight in a lane's sum. A lane that has no sum reads the first."""
+    graph, count = circuit.graph, len(circuit.inputs)
+    for block in circuit.blocks:
+        if (block.channel, block.lane) == (channel, lane) and "electrodes" in block.inputs:
+            out, hz = graph.signal(nets_of(block.outputs.values())[0]), circuit.board.frequencies[channel]
+            response = Response(
+                dict(zip(graph.signal(block.inputs["electrodes"]), np.eye(count), strict=True)), hz
+            )
+            with graph.refusing("Weighing the electrodes"):
+                return np.real(response.amplitude(out))
+    return np.eye(count)[0]
+
+
+def require_quadrature(circuit: Circuit, who: str) -> None:
+    """For the design equations of that family's lanes. A stage in front of them all, or beside them, may be added."""
+
+    def feeding(nets: Iterable[str]) -> list[Block]:
+        return circuit.feeding(filter(None, map(circuit.graph.drivers.get, nets)))
+
+    in_front = feeding(circuit.electrodes)
+    for block in feeding(nets[name] for nets in circuit.signals for name in ("output", "indicator")):
+        is_own = circuit.board.family.name == QUADRATURE.name and block.stage in QUADRATURE.stages
+        if not (is_own or block.is_source or block in in_front):
+            raise refusal(
+                who,
+                block.stage,
+                "its equations are for the paper's lanes, and for stages in front of them all",
+            )

@@ -1,0 +1,153 @@
+"""Placing a family's stages on a board, joining them by the names of their signals, and giving designators."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from analogmf.board.description import Board
+from analogmf.parts.part_type import Part
+from analogmf.stages.kit.graph import Block, Port, nets_of, ports_of, refusal
+from analogmf.stages.kit.stage import DEPTHS, Stage
+from analogmf.stages.kit.values import ARMS, input_net, net_name
+from analogmf.stages.kit.wiring import Wiring
+
+CHANNELS_PER_CARD = 4
+# Nothing for the whole board, then the channel, the lane and the arm.
+Place = tuple[int, ...]
+
+
+class Placement:
+    """A board's blocks and parts. `net` gives a signal as the last stage left it."""
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.blocks: list[Block] = []
+        self.parts: list[Part] = []
+        inputs = tuple(map(input_net, range(len(board.electrodes))))
+        self._signals: dict[str, dict[Place, Port]] = defaultdict(dict, electrodes={(): inputs})
+        self._carry_eeg = set(inputs)
+        self._place(list(board.family.stages.values()), ())
+        self._require_read()
+        self.electrodes = tuple(nets_of([self._signals["electrodes"][()]]))
+
+    def net(self, signal: str, channel: int) -> str | None:
+        """A stage of the whole board gives a bus, with a net for each channel."""
+        port = self._find(signal, (channel,))
+        return port[channel if len(port) > 1 else 0] if isinstance(port, tuple) else port
+
+    def _place(self, stages: Sequence[type[Stage]], place: Place) -> None:
+        """A run of finer stages is wired channel by channel, lane by lane and arm by arm."""
+        for is_finer, run in groupby(stages, lambda stage: DEPTHS[stage.scope] > len(place)):
+            together = list(run)
+            if is_finer:
+                for index in range(len((self.board.frequencies, self.board.harmonics, ARMS)[len(place)])):
+                    self._place(together, (*place, index))
+            else:
+                for stage in together:
+                    self._wire(stage, place)
+
+    def _find(self, signal: str, place: Place) -> Port | None:
+        """All that finer places within this one give, or else what the nearest place around it gives."""
+        given = self._signals[signal]
+        if place not in given and len(place) < 3:
+            finer = [port for at, port in given.items() if at[: len(place)] == place]
+            if finer:
+                return tuple(nets_of(finer))
+        return next(
+            (given[place[:depth]] for depth in range(len(place), -1, -1) if place[:depth] in given), None
+        )
+
+    def _wire(self, stage: type[Stage], place: Place) -> None:
+        channel, lane, arm = (*place, None, None, None)[:3]
+        wiring = Wiring(
+            self.board, self.parts, 0, stage.section.name, channel, lane, "" if arm is None else ARMS[arm]
+        )
+        reads, gives = stage.ports(wiring)
+        inputs: dict[str, Port] = {}
+        for signal in reads:
+            if (port := self._find(signal, place)) is None:
+                known = ", ".join(name for name in self._signals if self._find(name, place))
+                raise refusal("The board", wiring.stage, f"no stage before it gives {signal!r}, only {known}")
+            inputs[signal] = port
+        if stage.scope == "electrode":
+            rows = enumerate(zip(*inputs.values(), strict=True), 1)
+            copies = [
+                self._block(stage, replace(wiring, arm=f"e{row}"), dict(zip(reads, nets, strict=True)), gives)
+                for row, nets in rows
+            ]
+            outputs: Sequence[Port] = [tuple(nets_of(bus)) for bus in zip(*copies, strict=True)]
+        else:
+            outputs = self._block(stage, wiring, inputs, gives)
+        for signal, port in zip(gives, outputs, strict=False):
+            given = self._signals[signal]
+            if len(place) < 3:
+                for finer in [at for at in given if at[: len(place)] == place]:
+                    del given[finer]
+            given[place] = port
+
+    def _block(
+        self, stage: type[Stage], wiring: Wiring, inputs: dict[str, Port], gives: Sequence[str]
+    ) -> tuple[Port, ...]:
+        first, wiring = len(self.parts), replace(wiring, block=len(self.blocks))
+        returned = stage.wire(wiring, *inputs.values())
+        outputs = (returned,) if len(gives) == 1 and returned is not None else ports_of(returned)
+        parts, read, given = self.parts[first:], set(nets_of(inputs.values())), set(nets_of(outputs))
+        if not parts and given <= read:
+            return outputs
+        wired = {net for part in parts for net in part.nets.values()}
+        # A connection that the stage does not declare would be in ngspice's circuit and not in the signal graph.
+        own = net_name(wiring.channel, wiring.lane, wiring.stage, wiring.arm) + "_"
+        faults = [f"its wire must return a net for each of {', '.join(gives)}"] * (len(outputs) != len(gives))
+        faults += [f"no part of its own drives {net}" for net in given - (wired - read)]
+        faults += [
+            f"it touches {net}, which is not among its ports"
+            for net in wired - read - given - self.board.rails.nets
+            if not net.startswith(own)
+        ]
+        faults += [
+            f"two parts have the role {role!r}" for role, n in Counter(p.role for p in parts).items() if n > 1
+        ]
+        faults += [
+            f"its parts do not list the {p.kind}" for p in parts if p.kind not in self.board.family.part_types
+        ]
+        if faults:
+            raise refusal("The board", wiring.stage, faults[0])
+        if not (is_source := self._carry_eeg.isdisjoint(read)):
+            self._carry_eeg |= given
+        place = (wiring.channel, wiring.lane, wiring.arm)
+        self.blocks.append(
+            Block(
+                wiring.block, wiring.stage, *place, inputs, dict(zip(gives, outputs, strict=True)), is_source
+            )
+        )
+        return outputs
+
+    def _require_read(self) -> None:
+        channels = range(len(self.board.frequencies))
+        read = {net for block in self.blocks for net in nets_of(block.inputs.values())}
+        read |= {self.net(signal, channel) for signal in ("output", "indicator") for channel in channels}
+        for name in self.board.added_stages:
+            given = {net for b in self.blocks if b.stage == name for net in nets_of(b.outputs.values())}
+            if given and given.isdisjoint(read) and not self.board.family.stages[name].lamp:
+                raise refusal("The board", name, "no later stage reads what it gives. Register it earlier")
+
+    def designated(self) -> Iterator[Part]:
+        """Sections share a package only within a card, so the designators hold whether or not the board is split."""
+        counts: Counter[str] = Counter()
+        free: dict[tuple[str, str], list[tuple[str, str]]] = defaultdict(list)
+        for part in self.parts:
+            sections = free[card_of(self.board, part), part.kind]
+            if not sections:
+                counts[part.type.prefix] += 1
+                package = f"{part.type.prefix}{counts[part.type.prefix]}"
+                sections += [(package, section) for section in part.type.sections or [""]]
+            package, section = sections.pop(0)
+            yield replace(part, reference=package, section=section)
+
+
+def card_of(board: Board, part: Part) -> str:
+    """ "generator1", "filter2": the paper's split, four channels to a card. The whole board's stages have their own."""
+    if part.channel is None:
+        return "shared1"
+    return f"{board.family.stages[part.stage].card}{part.channel // CHANNELS_PER_CARD + 1}"

@@ -1,0 +1,113 @@
+"""Building a circuit, and setting its trimmers as a technician does: in order, each against one reading."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analogmf.arrays import Number
+from analogmf.board.circuit.circuit import Circuit
+from analogmf.board.circuit.placing import Placement
+from analogmf.board.description import Board
+from analogmf.errors import InputError
+from analogmf.parts.rails import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
+from analogmf.quantities import format_hz
+from analogmf.stages.kit.graph import refusal
+from analogmf.stages.kit.stage import Stage, Trim
+from analogmf.stages.kit.values import Numbers
+
+_SIGNALS = ("output", "indicator", "sine", "cosine", "ramp")
+
+
+def build_circuit(board: Board) -> Circuit:
+    """Wire the board, and set each trimmer that is left at "auto"."""
+    placed = Placement(board)
+    signals = tuple(
+        {name: net for name in _SIGNALS if (net := placed.net(name, channel))}
+        for channel in range(len(board.frequencies))
+    )
+    supply_v = (
+        board.get(POSITIVE_SUPPLY),
+        board.get(NEGATIVE_SUPPLY) if NEGATIVE_SUPPLY in board.family.settings else 0.0,
+    )
+    circuit = Circuit(
+        board, tuple(placed.designated()), tuple(placed.blocks), signals, placed.electrodes, *supply_v
+    )
+    numbers, notes = circuit.numbers(), []
+    for site in circuit.graph_of(numbers).sites():
+        unset = {
+            role
+            for role, part in site.parts.items()
+            if "setting" in part.keys and circuit.is_auto(part, "setting")
+        }
+        for trim in site.trims() if unset else ():
+            if trim.trimmer in unset and trim.target is not None:
+                unset.remove(trim.trimmer)
+                _turn(site, trim, numbers, trim.target)
+                if abs((reading := float(trim.reading())) - trim.target) > 1e-4:
+                    part, unit = site.parts[trim.trimmer], f" {trim.unit}" * (trim.unit != "%")
+                    notes.append(
+                        f"{part.label} ({part.keys['value']}) is at the end of its track. {trim.what}: "
+                        f"{reading:.4g}{unit}, not {trim.target:.4g}."
+                    )
+        if unset:
+            raise refusal("Trimming", site.stage, f'{min(unset)} is at "auto", and no trim gives it a target')
+        if not site.works():
+            channel = "" if site.hz is None else f"{format_hz(site.hz)} Hz "
+            raise InputError(f"The {channel}{site.title} {site.fault}.")
+        if type(site).behaviour is Stage.behaviour:
+            notes.append(
+                f"The stage {site.stage!r} declares no behaviour, so trimmers are set as if it rested at 0 V."
+            )
+    return replace(circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(board)))
+
+
+def trimmed(circuit: Circuit, numbers: Numbers, resolution: float = 0.0) -> dict[str, Number]:
+    """Built boards' `numbers`, with each trimmer turned until it reads as on the circuit.
+
+    `resolution` is the smallest step, as a share of the track.
+    """
+    built = dict(numbers)
+    for designed, site in zip(circuit.graph.sites(), circuit.graph_of(built).sites(), strict=True):
+        for nominal, trim in zip(designed.trims(), site.trims(), strict=True):
+            if trim.trimmer:
+                _turn(site, trim, built, nominal.reading(), resolution)
+    return built
+
+
+def _turn(
+    site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, resolution: float = 0.0
+) -> None:
+    """Set the trimmer in `numbers` so that its reading meets `target`, or stop at the nearer end."""
+    key = f"{site.parts[trim.trimmer].name}.setting"
+
+    def set_to(setting: Number) -> None:
+        numbers[key] = setting
+        site.graph.forget(site.block)
+
+    def miss(setting: Number) -> Number:
+        set_to(setting)
+        return trim.reading() - target
+
+    # Newton's method, held to the track: every reading is smooth and monotonic in its setting.
+    setting: Number = 0.5
+    for _ in range(8):
+        here = miss(setting)
+        slope = (miss(setting + 1e-6) - here) / 1e-6
+        step = (
+            np.minimum(np.maximum(setting - here / np.where(slope == 0, np.inf, slope), 0.0), 1.0) - setting
+        )
+        # A board that has arrived stays, so that its setting does not depend on the others.
+        if not (moves := abs(step) > 1e-11).any():
+            break
+        setting = setting + step * moves
+    set_to(np.round(setting / resolution) * resolution if resolution else np.round(setting, 9))
+
+
+def _unweighted_notes(board: Board) -> list[str]:
+    lanes = range(1, len(board.harmonics) + 1)
+    return [
+        f"The {format_hz(hz)} Hz channel has no weights and reads {board.electrodes[0]} alone, so its output does "
+        "not compare with the others'. Tune the board on recordings that show that frequency."
+        for hz in (board.frequencies if board.has_weights else ())
+        if not any(board.get(f"network.{side}", hz, lane) for side in ("plus", "minus") for lane in lanes)
+    ]

@@ -1,0 +1,1 @@
+"""Families of boards, and the stages and parts that users add to them."""

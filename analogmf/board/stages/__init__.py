@@ -1,1 +1,0 @@
-"""One module a stage: its settings, its wiring, and the closed forms that follow from them."""

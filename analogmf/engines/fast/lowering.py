@@ -1,0 +1,145 @@
+"""A signal graph as programs for the kernel: one for each run of stages on one channel, or on the whole board."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from analogmf.arrays import Floats, Number
+from analogmf.board.circuit.behaviour import Behaviour
+from analogmf.engines.fast.kernel import Program, Vector
+from analogmf.signals.primitives import Clip, Compare, Electrode, Filter, Overload, Pole, Signal, Sum, Wave
+from analogmf.signals.steady import Unhandled, phasors
+
+HARMONICS = 6
+
+
+def _in_powers(series: Chebyshev) -> Floats:
+    coefficients = series.convert(kind=Polynomial).coef
+    return np.pad(coefficients, (0, HARMONICS + 1 - len(coefficients)))
+
+
+# A wave is even(cos θ) + sin θ · odd(cos θ), since cos kθ = T_k(cos θ) and sin kθ = sin θ · T_k'(cos θ) / k.
+_EVEN = np.array([_in_powers(Chebyshev.basis(k)) for k in range(HARMONICS + 1)])
+_ODD = np.array([_in_powers(Chebyshev.basis(k).deriv() / max(k, 1)) for k in range(HARMONICS + 1)])[:, :-1]
+
+
+class Lowering:
+    """`programs` run in the order of their keys. A signal passes from one to a later one in a slot of the bus.
+
+    `ranges` gives each clip's program, and its rows for the lowest and the highest value so far.
+    """
+
+    def __init__(self, behaviour: Behaviour, rate_hz: float) -> None:
+        self.programs: dict[int, Program] = defaultdict(Program)
+        self.slots: dict[Signal, int] = {}
+        self.ranges: dict[Clip, tuple[int, int, int]] = {}
+        self._behaviour, self._rate_hz = behaviour, rate_hz / behaviour.pace
+        runs = groupby(behaviour.graph.blocks, lambda block: block.channel)
+        self._homes = [home for home, (_, blocks) in enumerate(runs) for _ in blocks]
+        self._values: dict[tuple[Any, int], Any] = {}
+        self._states: dict[Pole, int] = {}
+
+    def home(self, signal: Signal) -> int:
+        if block := self._behaviour.graph.owners.get(signal):
+            return self._homes[block.number]
+        return max(map(self.home, signal.inputs), default=0)
+
+    def vector(self, signal: Signal, home: int) -> Any:
+        """Its value in that program."""
+        if (signal, home) not in self._values:
+            program = self.programs[home]
+            if signal.inputs and (source := self.home(signal)) != home:
+                if signal not in self.slots:
+                    sent = self.programs[source].place(self.vector(signal, source))
+                    self.programs[source].emit("send", self.slots.setdefault(signal, len(self.slots)), sent)
+                self._values[signal, home] = program.emit("receive", self.slots[signal])
+            else:
+                inputs = [self.vector(each, home) for each in signal.inputs]
+                self._values[signal, home] = self._lowered(signal, home, program, *inputs)
+        return self._values[signal, home]
+
+    def _lowered(self, signal: Signal, home: int, program: Program, *inputs: Any) -> Any:
+        match signal:
+            case Electrode():
+                return program.emit("electrode", signal.row)
+            case Wave():
+                return self._wave(signal, home, program)
+            case Clip() | Overload() if not self._behaviour.clips:
+                return inputs[0]
+            case Clip():
+                value, lowest, highest = signal.apply(*inputs), program.row(), program.row()
+                program.update(lowest, lambda before: np.minimum(before, value))
+                program.update(highest, lambda before: np.maximum(before, value))
+                self.ranges[signal] = home, lowest, highest
+                return value
+            case Pole():
+                mean = 0.5 * (inputs[0] + _delayed(program, inputs[0]))
+                self._states[signal] = program.row()
+                return program.update(
+                    self._states[signal], lambda held: held + self._step(signal.tau_s) * (mean - held)
+                )
+            case Overload():
+                across, free_v = self.vector(signal.across, home), signal.free_v
+                excess = across - np.minimum(np.maximum(across, -free_v), free_v) if free_v else across
+                program.update(
+                    self._states[signal.pole], lambda held: held + self._step(signal.tau_s) * excess
+                )
+                return inputs[0]
+            case Filter():
+                return self._filter(signal, program, *inputs)
+            case Compare() if signal.on_v is signal.off_v:
+                return inputs[0] > signal.on_v
+            case Compare():
+                above, kept = inputs[0] > signal.on_v, inputs[0] > signal.off_v
+                return program.update(program.row(), lambda was: np.maximum(above, was * kept))
+        try:
+            return signal.apply(*inputs)  # type: ignore[attr-defined]
+        except (AttributeError, TypeError):
+            raise Unhandled(signal) from None
+
+    def _step(self, tau_s: Number) -> Number:
+        """The share of the way that a first-order lag moves in one sample."""
+        return -np.expm1(-1 / np.maximum(tau_s * self._rate_hz, 1e-9))
+
+    def _wave(self, wave: Wave, home: int, program: Program) -> Vector:
+        if (clock := (id(wave.frequency_hz), home)) not in self._values:
+            self._values[clock] = [program.emit("phase", len(program.steps), row) for row in (0, 1)]
+            program.emit("turn", len(program.steps))
+            program.steps.append(2 * np.pi * self._behaviour.frequency_of(wave) / self._rate_hz)
+        # The sums are written out because a matrix product may round differently from one batch size to another.
+        (cosine, sine), spectrum = self._values[clock], phasors(wave.volts)[: HARMONICS + 1, None]
+        even, odd = (
+            (spectrum.real * _EVEN[..., None]).sum(axis=0),
+            (-spectrum.imag * _ODD[..., None]).sum(axis=0),
+        )
+        return _polynomial(even, cosine) + sine * _polynomial(odd, cosine)
+
+    def _filter(self, signal: Filter, program: Program, now: Vector) -> Vector:
+        (moved, fed), history = signal.sampled(self._rate_hz), [now]
+        for _ in range(fed.shape[2] - 1):
+            history.append(_delayed(program, history[-1]))
+        rows = [program.row() for _ in signal.b.T]
+        known = [*(program.emit("load", row) for row in rows), *history]
+        # The change of each state, which single precision keeps better than the state itself.
+        weights = np.concatenate([moved - np.eye(len(rows)), fed], axis=2).transpose(1, 2, 0)
+        states = [
+            program.update(row, Sum(weights=tuple(own)).apply(*known).__add__)
+            for row, own in zip(rows, weights, strict=True)
+        ]
+        return Sum(weights=(*signal.c.T, signal.d)).apply(*states, now)
+
+
+def _delayed(program: Program, value: Vector) -> Vector:
+    before = program.emit("load", row := program.row())
+    program.emit("store", row, program.place(value))
+    return before
+
+
+def _polynomial(coefficients: Floats, x: Vector) -> Any:
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total

@@ -1,0 +1,16 @@
+"""Everything that a stage or a part of your own is written with. docs/extending.md teaches it."""
+
+from analogmf.board.families.family import Family
+from analogmf.board.families.registry import register
+from analogmf.board.families.sections import INPUT
+from analogmf.findings import Fix, Limit, judged
+from analogmf.parts.ad633 import AD633
+from analogmf.parts.lm311 import LM311
+from analogmf.parts.op470 import OP470
+from analogmf.parts.op_amp import QUAD, op_amp_type
+from analogmf.parts.part_type import Article, PartType, Variation
+from analogmf.parts.rails import DUAL_SUPPLY, SINGLE_SUPPLY
+from analogmf.settings import Section, Setting, capacitor, resistor, spread, wiper
+from analogmf.signals.primitives import Compare, Pole, Sum, Switch
+from analogmf.stages.kit.nodal import LinearStage
+from analogmf.stages.kit.stage import Stage, Trim

@@ -1,0 +1,25 @@
+"""A film capacitor."""
+
+from analogmf.parts.part_type import Article, Part, PartType, Variation, unless_stocked
+from analogmf.quantities import format_quantity
+from analogmf.settings import spread
+
+_WIDTHS_MM = ((220e-9, "3.5"), (470e-9, "4.5"), (1e-6, "5.5"), (3.3e-6, "7.2"), (10e-6, "11.0"))
+_DRIFT = Variation(
+    ("value",), spread("capacitor_drift", "200ppm", "a degree; assumed", high=0.005), "scale", True
+)
+
+
+def _article(part: Part) -> Article:
+    farads = part.parameters["value"]
+    note, footprint = unless_stocked(farads, "E12"), "Capacitor_THT:C_Rect_L31.5mm_W20.0mm_P27.50mm_MKS4"
+    if width := next((width for largest, width in _WIDTHS_MM if farads <= largest), None):
+        footprint = f"Capacitor_THT:C_Rect_L7.2mm_W{width}mm_P5.00mm_FKS2_FKP2_MKS2_MKP2"
+    else:
+        note = f"{note} Large for a film capacitor: check that one fits the footprint.".strip()
+    return Article(
+        format_quantity(farads, digits=6), "Film capacitor, 50 V or more", footprint, part.tolerance, note
+    )
+
+
+CAPACITOR = PartType("C", ("1", "2"), _article, variations=(_DRIFT,), prefix="C", symbol="Capacitor")

@@ -1,0 +1,88 @@
+"""The ICL8038 waveform generator."""
+
+from analogmf.findings import Limit
+from analogmf.parts.part_type import DIP14, Article, PartType, Variation, offset, supply_current
+from analogmf.settings import Section, Setting, factor, spread
+
+CHARGING = Limit("A", (10e-6, 1e-3), (1e-6, 5e-3))
+_MODEL = """\
+* ICL8038 waveform generator, DIP-14 pin order: a relaxation oscillator on the external RA, RB and C.
+* RA's current charges C all the time; twice RB's discharges it from 2/3 down to 1/3 of the supply.
+.subckt ICL8038 adjust1 sine triangle duty_a duty_b vp fm_bias fm_sweep square timing vn adjust2 nc13 nc14
++ params: amplitude=0.22 distortion=0.02 offset=0 frequency_error=0 current_mismatch=0
++ r_out=1e3 supply_current=12e-3
+* Pin 7 stands 0.22 of the supply below V+, and pins 4 and 5 follow pin 8.
+Rbias_top vp fm_bias 11e3
+Rbias_bottom fm_bias vn 39e3
+Ea duty_a sense_a fm_sweep vn 1
+Va sense_a vn 0
+Eb duty_b sense_b fm_sweep vn 1
+Vb sense_b vn 0
+Bcharge vn timing I = (1 + {frequency_error}) *
++ (i(Va) - 2 * (1 + {current_mismatch}) * i(Vb) * min(max(2 * v(falling) - 0.5, 0), 1))
+* The ramp runs from -1 to 1. ngspice homes in on a switch's threshold to 50 mV, so a control
+* voltage of 1e5 times the ramp places each turn exactly, whatever the time step. It does not do so
+* for a switch that starts open, so this one starts closed, and is closed while the ramp rises.
+Bramp ramp 0 V = (6 * v(timing) - 3 * v(vp) - 3 * v(vn)) / max(v(vp,vn), 1)
+Econtrol control 0 ramp 0 -1e5
+Vone one 0 1
+Sflipflop flipflop 0 control 0 flipflop ON
+.model flipflop sw(vt=0 vh=1e5 ron=1e-6 roff=1e12)
+Rflipflop one flipflop 1e3
+Rdelay flipflop falling 1e3
+Cdelay falling 0 1e-11
+Ssquare square vn falling 0 collector OFF
+.model collector sw(vt=0.5 vh=0.1 ron=100 roff=1e9)
+Etriangle triangle 0 timing 0 1
+* amplitude is peak to peak over the supply, into 100k. The distortion is third and fifth harmonic.
+Bsine shaped 0 V = (v(vp) + v(vn)) / 2 + {offset} + {amplitude * (1 + r_out / 1e5) / 2} * v(vp,vn) *
++ (sin(1.570796327 * v(ramp)) + {distortion} * (0.8 * sin(4.71238898 * v(ramp)) + 0.6 * sin(7.853981634 * v(ramp))))
+Rsine shaped sine {r_out}
+* The adjust pins only load their resistors: set distortion for a trimmed part.
+Radjust1 adjust1 vn 1e9
+Radjust2 adjust2 vn 1e9
+Rnc13 nc13 vn 1e9
+Rnc14 nc14 vn 1e9
+Isupply vp vn {supply_current}
+.ends ICL8038"""
+_FIGURES = (
+    Setting("amplitude", 0.22, "sine peak to peak over the whole supply, into 100k", "", 0.05, 0.4),
+    Setting("distortion", 0.02, "of the sine; under 0.01 with pin 12 trimmed", "", 0.0, 0.2),
+    offset("offset", "0", "of the sine from mid-supply"),
+    Setting("frequency_error", 0, "relative to the datasheet formula", "", -0.3, 0.3),
+    Setting("current_mismatch", 0, "of the discharge current, which moves the duty", "", -0.2, 0.2),
+    Setting("r_out", "1k", "at the sine pin", "Ω", 1.0, 1e5),
+    supply_current("12m"),
+)
+ICL8038 = PartType(
+    "ICL8038",
+    (
+        *("adjust1", "sine", "triangle", "duty_a", "duty_b", "vp", "fm_bias"),
+        *("fm_sweep", "square", "timing", "vn", "adjust2", "nc13", "nc14"),
+    ),
+    Article(
+        "ICL8038",
+        "Waveform generator, DIP-14",
+        DIP14,
+        note="An XR-8038A runs 9 % slower on the same R and C.",
+    ),
+    _MODEL,
+    Section("icl8038", "Waveform generator model.", _FIGURES),
+    ("distortion", "offset", "frequency_error", "current_mismatch"),
+    (
+        Variation(("amplitude",), spread("icl8038_amplitude", "9%", "assumed"), "scale"),
+        Variation(("frequency_error",), spread("icl8038_frequency_error", "5%", "assumed", high=0.3)),
+        Variation(("current_mismatch",), spread("icl8038_current_mismatch", "4%", "assumed", high=0.2)),
+        Variation(("offset",), spread("icl8038_offset", 0.1, "assumed", "V", 1.0)),
+        Variation(("distortion",), factor("icl8038_distortion", 2.5, "assumed"), "factor"),
+        Variation(
+            ("frequency_error",),
+            spread("icl8038_drift", "250ppm", "of the frequency, a degree; datasheet", high=0.005),
+            is_drift=True,
+        ),
+    ),
+    output="sine",
+    may_stay_open=("adjust1", "adjust2", "triangle", "square", "nc13", "nc14"),
+    supply=Limit.within("V", 10, 30),
+    load=Limit.at_least("Ω", warning=10e3, failure=2e3),
+)

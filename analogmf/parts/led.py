@@ -1,0 +1,37 @@
+"""An LED: a large one to watch, and a small one as an indicator."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import wrightomega
+
+from analogmf.arrays import Number
+from analogmf.parts.part_type import Article, Part, PartType
+from analogmf.settings import Section, Setting
+
+_SATURATION_A, _OHMS = 1e-18, 10.0
+_MODEL = """\
+* LED, pin 1 the cathode. forward_voltage holds at 10 mA and 27 C, with 0.1 V of it across the 10 ohms.
+.subckt LED cathode anode params: forward_voltage=2
+Djunction anode cathode junction
+.model junction d(is=1e-18 rs=10 n={(forward_voltage - 0.1) / 0.9529})
+.ends LED"""
+
+
+def current_a(volts: Number, series_ohms: Number, forward_v: Number) -> Number:
+    """The model's diode behind a resistance, solved with the Wright omega function."""
+    ohms, slope_v = series_ohms + _OHMS, (forward_v - 0.1) / np.log(0.01 / _SATURATION_A)
+    return slope_v / ohms * wrightomega(volts / slope_v + np.log(_SATURATION_A * ohms / slope_v))
+
+
+def _article(purpose: str, size_mm: int, part: Part) -> Article:
+    description = f"{purpose} LED, {size_mm} mm, {part.parameters['forward_voltage']:g} V at 10 mA"
+    return Article("LED", description, f"LED_THT:LED_D{size_mm}.0mm")
+
+
+_FIGURES = Section("led", "LED model.", (Setting("forward_voltage", 2, "at 10 mA", "V", 1.0, 4.0),))
+STIMULUS_LED = PartType(
+    "LED", ("cathode", "anode"), partial(_article, "Stimulus", 5), _MODEL, _FIGURES, prefix="D", symbol="LED"
+)
+INDICATOR_LED = replace(STIMULUS_LED, article=partial(_article, "Indicator", 3))

@@ -1,0 +1,41 @@
+"""The LM311 comparator."""
+
+from analogmf.findings import Limit
+from analogmf.parts.part_type import DIP8, Article, PartType, Variation, bias, offset, supply_current
+from analogmf.settings import Section, Setting, factor, spread
+
+_MODEL = """\
+* LM311 comparator, DIP-8 pin order. The collector is pulled to the emitter while -in is above +in.
+.subckt LM311 emitter plus minus vn balance strobe collector vp
++ params: offset=2e-3 bias=1e-7 r_on=20 supply_current=5.1e-3
+Iplus 0 plus {bias}
+Iminus 0 minus {bias}
+Sout collector emitter minus plus output OFF
+.model output sw(vt={offset} vh=1e-5 ron={r_on} roff=1e9)
+Rbalance balance vp 1e3
+Rstrobe strobe vp 1e3
+Isupply vp vn {supply_current}
+.ends LM311"""
+_FIGURES = (
+    offset("offset", "2m", "at the input"),
+    bias("100n", "out of each input"),
+    Setting("r_on", 20, "of the output transistor", "Ω", 1.0, 200.0),
+    supply_current("5.1m"),
+)
+LM311 = PartType(
+    "LM311",
+    ("emitter", "plus", "minus", "vn", "balance", "strobe", "collector", "vp"),
+    Article("LM311", "Comparator, DIP-8", DIP8),
+    _MODEL,
+    Section("lm311", "Comparator model.", _FIGURES),
+    ("offset", "bias"),
+    (
+        Variation(("offset",), spread("lm311_offset", "7.5m", "datasheet", "V")),
+        Variation(("bias",), factor("lm311_bias", 2.5, "datasheet"), "factor"),
+    ),
+    inputs=("plus", "minus"),
+    output="collector",
+    may_stay_open=("balance", "strobe"),
+    supply=Limit.within("V", 5, 36),
+    load=Limit.at_least("Ω", warning=600, failure=300),
+)

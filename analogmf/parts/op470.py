@@ -1,0 +1,43 @@
+"""The OP470 quad op-amp. Diodes hold its inputs together, so it is no comparator."""
+
+from dataclasses import replace
+
+from analogmf.findings import Limit
+from analogmf.parts.op_amp import QUAD, op_amp_type
+from analogmf.parts.part_type import DIP14, Article, Variation
+from analogmf.settings import spread
+
+INPUT_CLAMP_V, INPUT_CLAMP_OHMS = 1.4, 100.0
+_PACKAGE = """
+
+* The whole package, pins 1 to 14.
+.subckt OP470_DIP14 out_a minus_a plus_a vp plus_b minus_b out_b out_c minus_c plus_c vn plus_d minus_d out_d
+Xa plus_a minus_a vp vn out_a OP470
+Xb plus_b minus_b vp vn out_b OP470
+Xc plus_c minus_c vp vn out_c OP470
+Xd plus_d minus_d vp vn out_d OP470
+.ends OP470_DIP14"""
+_SECTION = op_amp_type(
+    Article("OP470", "Quad op-amp, DIP-14", DIP14),
+    QUAD,
+    offset="0.1m",
+    bias="4n",
+    swing_loss=1.2,
+    r_out=125,
+    supply_current="9m",
+    input_lines="Binput plus minus I = 0.01 * (uramp(v(plus,minus) - 1.4) - uramp(-1.4 - v(plus,minus)))\n",
+    variations=(
+        Variation(("offset",), spread("op470_offset", "0.4m", "datasheet, best grade", "V")),
+        Variation(("bias",), spread("op470_bias", "25n", "datasheet, best grade", "A", 1e-4)),
+        Variation(
+            ("offset",),
+            spread("op470_drift", "2u", "of the offset, a degree; datasheet, best grade", "V", 0.01),
+            is_drift=True,
+        ),
+    ),
+    each_rail=Limit.within("V", 4.5, 18),
+    # The datasheet's 3.2 nV at 1 kHz is doubled for the flicker noise.
+    noise_v=6.4e-9,
+    noise_a=2e-12,
+)
+OP470 = replace(_SECTION, model=_SECTION.model + _PACKAGE)

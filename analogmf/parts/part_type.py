@@ -1,0 +1,156 @@
+"""What a type of part declares, and one part of a circuit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from analogmf.findings import Limit
+from analogmf.preferred import nearest_preferred
+from analogmf.quantities import format_quantity
+from analogmf.settings import Section, Setting
+
+Rule = Literal["add", "scale", "factor"]
+DIP8, DIP14 = "Package_DIP:DIP-8_W7.62mm", "Package_DIP:DIP-14_W7.62mm"
+
+
+@dataclass(frozen=True)
+class Article:
+    """One line of a BOM, with its footprint in KiCad's library. `note` warns of something to settle first."""
+
+    value: str
+    description: str
+    footprint: str
+    tolerance: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Variation:
+    """How far these model parameters differ between parts, by a setting of [spread]. A drift is for each degree."""
+
+    parameters: tuple[str, ...]
+    setting: Setting
+    rule: Rule = "add"
+    is_drift: bool = False
+
+
+@dataclass(frozen=True)
+class ModelTest:
+    """Tries a maker's model alone on ±15 V. In `lines`, "{}" stands for its name.
+
+    `expected` gives, for each output net, what the test is and the volts that any working part lies between.
+    """
+
+    pin_order: str
+    lines: tuple[str, ...]
+    expected: Mapping[str, tuple[str, float, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class PartType:
+    """`pins` are in the order of the .subckt line in `model`, and count from pad 1 unless `sections` number them.
+
+    Pins "vp" and "vn" are the supply's. The settings of `figures` are the model's parameters; `errors` names those
+    that are zero in a perfect part. `supply` limits the whole supply, `each_rail` either half of it, and `load` the
+    ohms on `output`. Noise is in volts and amperes per root hertz near 10 Hz.
+    """
+
+    name: str
+    pins: tuple[str, ...]
+    article: "Article | Callable[[Part], Article]"
+    model: str = ""
+    figures: Section | None = None
+    errors: tuple[str, ...] = ()
+    variations: tuple[Variation, ...] = ()
+    prefix: str = "U"
+    sections: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    inputs: tuple[str, ...] = ()
+    output: str = ""
+    may_stay_open: tuple[str, ...] = ()
+    supply: Limit | None = None
+    each_rail: Limit | None = None
+    load: Limit | None = None
+    noise_v: float = 0.0
+    noise_a: float = 0.0
+    model_test: ModelTest | None = None
+    symbol: str = ""
+    is_op_amp: bool = False
+
+    @property
+    def is_powered(self) -> bool:
+        return "vp" in self.pins
+
+
+@dataclass(frozen=True)
+class Part:
+    """One part, or one section of a package. A pin that is missing from `nets` is left open on purpose.
+
+    `name` ("c1.l1.integrator.sin.r_in") says where it is and stays the same when other parts come or go. `role`
+    ("r_in") names it within `block`, the number of the placed stage that it belongs to.
+    `parameters` holds "value", a trimmer's "setting", or an IC's model parameters, in SI units.
+    `keys` gives the board-file key behind each parameter, for this channel and lane alone.
+    """
+
+    name: str
+    type: PartType
+    nets: Mapping[str, str]
+    parameters: Mapping[str, float]
+    keys: Mapping[str, str]
+    channel: int | None
+    lane: int | None
+    stage: str
+    block: int
+    role: str
+    tolerance: float = 0.0
+    reference: str = ""
+    section: str = ""
+
+    @property
+    def kind(self) -> str:
+        return self.type.name
+
+    @property
+    def label(self) -> str:
+        """The designator on a schematic: "R12", or "U3B"."""
+        return self.reference + self.section
+
+    @property
+    def output(self) -> str | None:
+        """The net that it drives."""
+        return self.nets.get(self.type.output)
+
+    @property
+    def is_amplifier(self) -> bool:
+        """It holds its output at a voltage, whatever the load."""
+        return "swing_loss" in self.parameters
+
+    @property
+    def article(self) -> Article:
+        return self.type.article if isinstance(self.type.article, Article) else self.type.article(self)
+
+    def pin_number(self, pin: str) -> int:
+        return self.type.sections[self.section][pin] if self.section else self.type.pins.index(pin) + 1
+
+
+def offset(name: str, default: str, help: str) -> Setting:
+    return Setting(name, default, help, "V", -1.0, 1.0)
+
+
+def bias(default: str, help: str) -> Setting:
+    return Setting("bias", default, help, "A", -1e-4, 1e-4)
+
+
+def swing_loss(default: float) -> Setting:
+    return Setting("swing_loss", default, "how far the output stops short of each rail", "V", 0.0, 4.5)
+
+
+def supply_current(default: str) -> Setting:
+    return Setting("supply_current", default, "quiescent, whole package", "A", 0.0, 0.1)
+
+
+def unless_stocked(value: float, *series: str) -> str:
+    """Names the nearest value of the last series, unless one of them holds `value`."""
+    nearest = [nearest_preferred(value, name) for name in series]
+    if any(abs(stocked / value - 1) < 1e-6 for stocked in nearest):
+        return ""
+    return f"Not a stock value: the nearest in {series[-1]} is {format_quantity(nearest[-1])}."

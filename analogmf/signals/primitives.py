@@ -1,0 +1,213 @@
+"""A signal is a primitive of other signals, in volts from the board's common. `2 * x - y + 0.1` builds sums.
+
+A primitive without memory has `apply`, which every engine runs. A linear one with memory has `response`.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy import linalg
+
+from analogmf.arrays import Floats, Number
+
+
+class Signal:
+    inputs: tuple["Signal", ...] = ()
+    # So that an array of gains times a signal is one signal, and not an array of them.
+    __array_ufunc__ = None
+
+    def __add__(self, other: Number) -> "Signal":
+        return Sum((self, other), (1, 1)) if isinstance(other, Signal) else Sum((self,), (1,), other)
+
+    def __sub__(self, other: Number) -> "Signal":
+        return Sum((self, other), (1, -1)) if isinstance(other, Signal) else self + -other
+
+    def __mul__(self, other: Number) -> "Signal":
+        return Product(self, other) if isinstance(other, Signal) else Sum((self,), (other,))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+@dataclass(eq=False)
+class Electrode(Signal):
+    row: int
+
+
+@dataclass(eq=False)
+class Wave(Signal):
+    """A periodic source: `volts` is one period, of shape (POINTS, boards). A trim counts `rest_v` as its level.
+
+    `made_of` is what was folded into it.
+    """
+
+    frequency_hz: Number
+    volts: Floats
+    rest_v: Number = None
+    made_of: tuple[Signal, ...] = ()
+
+
+@dataclass(eq=False)
+class Sum(Signal):
+    inputs: tuple[Signal, ...] = ()
+    weights: tuple[Number, ...] = ()
+    offset: Number = 0
+
+    def apply(self, *values: Number) -> Number:
+        """The integers 0, 1 and -1 cost no operation. A float always does, so that its value changes no program."""
+        total = self.offset
+        for weight, value in zip(self.weights, values, strict=True):
+            if _is(weight, -1):
+                total = total - value
+            else:
+                term = value if _is(weight, 1) else weight * value
+                total = term if _is(total, 0) else term + total
+        return total
+
+
+def _is(number: Number, integer: int) -> bool:
+    return isinstance(number, int) and number == integer
+
+
+@dataclass(eq=False)
+class Unknown(Signal):
+    """The output of a stage that declares no behaviour. Only ngspice can run it."""
+
+    inputs: tuple[Signal, ...] = ()
+
+
+class Product(Signal):
+    def __init__(self, x: Signal, y: Signal) -> None:
+        self.inputs = x, y
+
+    def apply(self, x: Number, y: Number) -> Number:
+        return x * y
+
+
+class Switch(Signal):
+    """`closed` while `control`, a `Compare`, is 1, and `opened` while it is 0."""
+
+    def __init__(self, control: Signal, closed: Signal, opened: Signal) -> None:
+        self.inputs = control, closed, opened
+
+    def apply(self, control: Number, closed: Number, opened: Number) -> Number:
+        return control * (closed - opened) + opened
+
+
+@dataclass(eq=False)
+class _OfOne(Signal):
+    source: Signal
+    inputs: tuple[Signal, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.inputs = (self.source,)
+
+
+@dataclass(eq=False)
+class Clip(_OfOne):
+    """An IC's output on `net`, which engines report as the node `name`: "l1.product.sin"."""
+
+    low: Number
+    high: Number
+    name: str
+    net: str = ""
+
+    def apply(self, volts: Number) -> Number:
+        return np.minimum(np.maximum(volts, self.low), self.high)
+
+    def headroom_v(self, lowest: Number, highest: Number) -> Number:
+        """Zero once it has clipped."""
+        return np.maximum(np.minimum(self.high - highest, lowest - self.low), 0.0)
+
+
+@dataclass(eq=False)
+class Compare(_OfOne):
+    """1 from when the source rises above `on_v` until it falls to `off_v`, and otherwise 0."""
+
+    on_v: Number
+    off_v: Number
+
+
+@dataclass(eq=False)
+class Pole(_OfOne):
+    """1/(1 + sτ). One that couples hardly delays a response; `ideal` can make one that integrates a window."""
+
+    tau_s: Number
+    purpose: Literal["smooths", "integrates", "couples"] = "smooths"
+
+    def response(self, frequency_hz: Number) -> Number:
+        return 1 / (1 + 2j * np.pi * frequency_hz * self.tau_s)
+
+
+@dataclass(eq=False)
+class Filter(_OfOne):
+    """Several poles: dx/dt = a·x + b·u, and the output is c·x + d·u. The first axis of each counts boards."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
+
+    @property
+    def tau_s(self) -> Number:
+        return 1 / np.abs(np.linalg.eigvals(self.a).real).min(axis=1)
+
+    def response(self, frequency_hz: Number) -> Number:
+        s = 2j * np.pi * np.asarray(frequency_hz)[..., None, None] * np.eye(self.a.shape[1]) - self.a
+        states = np.linalg.solve(s, np.broadcast_to(self.b[..., None], (*s.shape[:-1], 1)))
+        return (self.c * states[..., 0]).sum(axis=-1) + self.d
+
+    def sampled(self, rate_hz: Number) -> tuple[Floats, Floats]:
+        """Φ and Γ of x[n] = Φ·x[n−1] + Σ Γ[k]·u[n−k], exact for the cubic through the last four samples.
+
+        With straight lines between samples, 3 % of a 50 Hz tone would pass a perfect notch.
+        """
+        order, step_s = self.a.shape[1], 1 / np.reshape(rate_hz, (-1, 1, 1))
+        system = np.zeros((max(len(self.a), len(step_s)), order + 4, order + 4))
+        system[:, :order, : order + 1] = np.concatenate([self.a, self.b[..., None]], axis=2) * step_s
+        system[:, order:, order:] = np.eye(4, k=1)
+        moved = linalg.expm(system)[:, :order]
+        derivatives = np.linalg.inv(np.vander([1, 0, -1, -2], increasing=True) / [1, 1, 2, 6])
+        return moved[..., :order], moved[..., order:] @ derivatives
+
+
+@dataclass(eq=False)
+class Overload(_OfOne):
+    """The source itself. What `across` has beyond ±`free_v` also charges `pole`, with the time constant `tau_s`.
+
+    It describes a saturated op-amp, whose inputs part. Without clipping it does nothing.
+    """
+
+    pole: Pole
+    across: Signal
+    free_v: float
+    tau_s: Number
+
+
+def delay_s(signal: Signal) -> Number:
+    """The time constant with which it follows a response."""
+    if isinstance(signal, Filter) or (isinstance(signal, Pole) and signal.purpose != "couples"):
+        return signal.tau_s
+    return 0.0
+
+
+def sources_of(signal: Signal) -> tuple[Signal, ...]:
+    return (signal.source, signal.across) if isinstance(signal, Overload) else signal.inputs
+
+
+def upstream(
+    signals: Iterable[Signal], sources: Callable[[Signal], Iterable[Signal]] = sources_of
+) -> list[Signal]:
+    """These signals and all that they are made of, each after its inputs."""
+    found: dict[Signal, None] = {}
+
+    def visit(signal: Signal) -> None:
+        if signal not in found:
+            for source in sources(signal):
+                visit(source)
+            found[signal] = None
+
+    for signal in signals:
+        visit(signal)
+    return list(found)

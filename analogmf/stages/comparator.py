@@ -1,0 +1,139 @@
+"""An LM311 with hysteresis. Its open collector lights the indicator while the output is above the threshold."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from analogmf.arrays import Number
+from analogmf.drawing.canvas import LOWER, OUTPUT, UPPER, Canvas
+from analogmf.drawing.motifs import NODE_X
+from analogmf.drawing.symbols import INPUT_Y
+from analogmf.findings import Fix, Limit, Reading, judged
+from analogmf.parts.led import INDICATOR_LED
+from analogmf.parts.lm311 import LM311
+from analogmf.parts.rails import GROUND, POSITIVE_RAIL
+from analogmf.settings import AUTO, Section, Setting, resistor, wiper
+from analogmf.signals.primitives import Compare, Signal, Sum, Switch
+from analogmf.stages.kit.stage import Stage, Trim
+from analogmf.stages.kit.values import Values
+from analogmf.stages.kit.wiring import Wiring
+
+SECTION = Section(
+    "comparator",
+    "Comparator and indicator LED.",
+    (
+        Setting("threshold", 0.63, "the output at which the indicator lights", "V", 0.01, 20.0),
+        resistor("r_top", AUTO, "from V+ to the trimmer; auto: the threshold a third of the way up", AUTO),
+        resistor("rv_threshold", "10k", "trimmer to ground"),
+        wiper("threshold_setting", AUTO, "auto: the threshold above"),
+        resistor("r_hysteresis", AUTO, "smaller gives more hysteresis; auto: a tenth of the threshold", AUTO),
+        resistor("r_pull_up", "4.75k", "on the collector"),
+        resistor("r_led", "2.67k", "in series with the indicator"),
+    ),
+)
+_INDICATOR = Limit("A", (1e-3, 20e-3), (0.1e-3, 30e-3))
+
+
+def _switching_v(values: Values, feedback_v: Number, feedback_ohms: Number) -> Number:
+    below = values.rheostat("rv_threshold") + 1e-3
+    above = values("r_top") + values("rv_threshold") - below
+    current = values.vp / above + feedback_v / feedback_ohms + values("ic", "bias")
+    return current / (1 / above + 1 / below + 1 / feedback_ohms) + values("ic", "offset")
+
+
+def on_v(values: Values) -> Number:
+    return _switching_v(values, values.vp, values("r_hysteresis") + values("r_pull_up"))
+
+
+def indicator_current_a(values: Values) -> Number:
+    return (values.vp - values("led", "forward_voltage")) / (values("r_led") + values("ic", "r_on"))
+
+
+class Comparator(Stage):
+    section, reads, gives, part_types = SECTION, ("output",), ("indicator",), (LM311, INDICATOR_LED)
+    has_test_point, bench, bench_s = False, ("sin(1 0.5 1 0 0 -90)",), 1.0
+
+    @staticmethod
+    def wire(wiring: Wiring, out: str) -> str:
+        """Returns the collector's net, which is low while the indicator is lit."""
+        top, level, anode = map(wiring.net, ("top", "level", "anode"))
+        collector = wiring.port("indicator")
+        track, share = (
+            wiring.value("rv_threshold"),
+            wiring.value("threshold") / wiring.value("supply.positive"),
+        )
+        r_top = wiring.preferred("r_top", track * max(1 / (3 * share) - 1, 0.05))
+        source_ohms = (r_top + track) * share * max(1 - share, 0.05)
+        wiring.resistor("r_top", POSITIVE_RAIL, top, r_top)
+        wiring.trimmer("rv_threshold", "threshold_setting", GROUND, level, top)
+        wiring.resistor(
+            "r_hysteresis",
+            collector,
+            level,
+            wiring.preferred("r_hysteresis", min(10 * source_ohms / share, 1e7)),
+        )
+        wiring.device(LM311, "ic", emitter=GROUND, plus=level, minus=out, collector=collector)
+        wiring.resistor("r_pull_up", POSITIVE_RAIL, collector)
+        wiring.resistor("r_led", POSITIVE_RAIL, anode)
+        wiring.device(INDICATOR_LED, "led", anode=anode, cathode=collector)
+        return collector
+
+    def behaviour(self, out: Signal) -> Signal:
+        low_v = self.peak_current_a() * self("ic", "r_on")
+        lit = Compare(out, on_v(self), _switching_v(self, low_v, self("r_hysteresis")))
+        return Switch(lit, Sum(offset=low_v), Sum(offset=self.vp))
+
+    def trims(self) -> Iterator[Trim]:
+        measure = f"{self.parts['ic'].reference} pin 2, with the indicator dark"
+        advice = "Change comparator.threshold, or comparator.r_top so that the threshold lies mid-track"
+        yield Trim(
+            "Threshold",
+            partial(on_v, self),
+            "rv_threshold",
+            self.setting("threshold"),
+            advice,
+            measure=measure,
+        )
+
+    def rules(self) -> dict[str, Iterable[Reading]]:
+        ohms = (self.vp - self("led", "forward_voltage")) / 5e-3
+        fix = Fix("Change the series resistor", self.scaled("r_led", ohms / self("r_led")))
+        led = self.parts["led"].label
+        return {
+            "LED current": [
+                judged(indicator_current_a(self), _INDICATOR, "{} in the indicator", led, fix, self.hz)
+            ]
+        }
+
+    @staticmethod
+    def draw(canvas: Canvas) -> None:
+        ic = canvas.parts["ic"]
+        canvas.amplifier("ic")
+        for pin, edge, end in (
+            ("vp", (1.2, 0.92), (1.2, 1.6)),
+            ("vn", (1.2, -0.92), (1.2, -1.6)),
+            ("emitter", (2.2, -0.34), (2.2, -1.2)),
+        ):
+            canvas.numbered_pin(ic.reference, ic.pin_number(pin), edge, end)
+            canvas.rail(ic.nets[pin], end)
+        canvas.source(ic.nets["minus"], UPPER)
+
+        canvas.rail(POSITIVE_RAIL, (-4, -0.2))
+        canvas.part("r_top", (-4, -0.2), (-4, -2.2), left=True)
+        wiper = canvas.trimmer("rv_threshold", (-4, -4.8), (-4, -2.2))
+        canvas.ground((-4, -4.8))
+        canvas.wire(wiper, (NODE_X, -3.5), (NODE_X, -INPUT_Y), LOWER)
+        canvas.part("r_hysteresis", (4.2, -3.5), (NODE_X, -3.5))
+        canvas.wire((4.2, -3.5), (4.2, 0))
+
+        for x in (4.2, 7.2):
+            canvas.rail(POSITIVE_RAIL, (x, 4.2))
+        canvas.part("r_pull_up", (4.2, 4.2), (4.2, 2.2))
+        canvas.wire((4.2, 2.2), (4.2, 0))
+        canvas.part("r_led", (7.2, 4.2), (7.2, 2.2))
+        canvas.part("led", (7.2, 2.2), (7.2, 0))
+        canvas.wire(OUTPUT, (7.2, 0))
+        canvas.output(ic.nets["collector"], (7.2, 0))
+        canvas.note("Pins 5 and 6 are left open.", (5.2, -5.2))
+
+    def peak_current_a(self) -> Number:
+        return indicator_current_a(self) + self.vp / self("r_pull_up")

@@ -1,0 +1,80 @@
+"""References at twice the frequency, locked to the channel's own oscillator.
+
+With s and c in quadrature, s·c and (s − c)(s + c)/2 are in quadrature at 2f, equal in size and free of DC.
+"""
+
+from collections.abc import Iterator
+
+from analogmf.drawing import motifs
+from analogmf.drawing.canvas import Canvas
+from analogmf.settings import Section, resistor
+from analogmf.signals.primitives import Sum, Wave
+from analogmf.signals.steady import Period
+from analogmf.stages.kit.stage import Trim
+from analogmf.stages.kit.values import ARMS
+from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.phase_shifter import reference_sizes
+from analogmf.stages.scaled_product import ScaledProduct, divider_settings, draw_core, scale, wire_core
+
+SECTION = Section(
+    "doubler",
+    "Two AD633 that make the references of a second-harmonic lane.",
+    (
+        *divider_settings("51.1k", "channel"),
+        resistor("r_mean", "10k", "two of these average the sine and the cosine"),
+    ),
+)
+
+
+class Doubler(ScaledProduct):
+    section, reads, gives = SECTION, ("sine", "cosine"), ("doubled_sine", "doubled_cosine")
+    bench, clipping_advice = ("sin(0 3.3 14)", "sin(0 3.3 14 0 0 -90)"), "Lower doubler.r_ground"
+
+    @staticmethod
+    def wire(wiring: Wiring, sine: str, cosine: str) -> tuple[str, str] | None:
+        if 2 not in wiring.board.harmonics:
+            return None
+        mean = wiring.net("mean")
+        sin_arm, cos_arm = map(wiring.within, ARMS)
+        sin_arm.resistor("r_mean", sine, mean)
+        cos_arm.resistor("r_mean", cosine, mean)
+        return (
+            wire_core(sin_arm, sin_arm.port("double"), x1=sine, y1=cosine),
+            wire_core(cos_arm, cos_arm.port("double"), x1=sine, x2=cosine, y1=mean),
+        )
+
+    def behaviour(self, sine: Wave, cosine: Wave) -> tuple[Wave, ...]:
+        sin_arm, cos_arm = (self.of("doubler", arm=arm) for arm in ARMS)
+        from_sine, from_cosine = sin_arm.conductance("r_mean"), cos_arm.conductance("r_mean")
+        mean = Sum((sine, cosine), (from_sine, from_cosine), -cos_arm("ic", "bias")) * (
+            1 / (from_sine + from_cosine)
+        )
+        # A trim leaves these ICs' own offsets out: they reach an integrator only as a product of two.
+        s, c = map(self.resting_v, self.inputs)
+        rests = scale(sin_arm) * s * c, scale(cos_arm) * (s * s - c * c) / 2
+        products = (
+            self.product(sine, cosine, "sin"),
+            self.product(sine - cosine, mean, "cos"),
+        )
+        period = Period(sine.frequency_hz)
+        return tuple(
+            Wave(sine.frequency_hz, period[each], rest, (each,))
+            for each, rest in zip(products, rests, strict=True)
+        )
+
+    def checks(self) -> Iterator[Trim]:
+        return reference_sizes(self, "Reference at 2f", self.outputs, 2)
+
+    @staticmethod
+    def draw(whole: Canvas) -> None:
+        def arm(name: str) -> Canvas:
+            own = {role.removesuffix(f"_{name}"): part for role, part in whole.parts.items()}
+            return whole.beside(name, whole.parts | own)
+
+        ScaledProduct.draw(arm("sin"))
+        pins = draw_core(canvas := arm("cos"))
+        for pin in ("x1", "x2"):
+            canvas.source(canvas.net("ic", pin), pins[pin])
+        canvas.wire(pins["y1"], (-1.6, -0.5), (-1.6, -2.9))
+        motifs.fed_through(canvas, "r_mean_sin", (-1.6, -1.2))
+        motifs.fed_through(canvas, "r_mean_cos", (-1.6, -2.9))

@@ -1,0 +1,1 @@
+"""What a stage is written with: its declaration, its wiring, and its view of a circuit."""

@@ -1,0 +1,139 @@
+"""The behaviour and the noise of a stage of resistors, capacitors and op-amps, worked out from its own wiring."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from analogmf.arrays import Floats, Number
+from analogmf.parts.capacitor import CAPACITOR
+from analogmf.parts.part_type import Part
+from analogmf.parts.resistor import FOUR_K_T, RESISTOR
+from analogmf.parts.trimmer import TRIMMER
+from analogmf.signals.primitives import Filter, Signal, Sum
+from analogmf.signals.steady import squeezed
+from analogmf.stages.kit.graph import nets_of, refusal
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import Numbers
+
+_WHO = "Nodal analysis"
+# In series with each capacitor, so that several may form a loop. A gain far above the highest is a differentiator's.
+_CAPACITOR_OHMS, _HIGHEST_GAIN = 0.01, 1e4
+
+
+def resistances(part: Part, numbers: Numbers) -> Iterator[tuple[str, str, Number]]:
+    """The ends and ohms of a resistor, or of each side of a trimmer."""
+    if part.kind in (RESISTOR.name, TRIMMER.name):
+        ohms, share = numbers[f"{part.name}.value"], numbers.get(f"{part.name}.setting", 1.0)
+        ends = [part.nets.get(pin) for pin in part.type.pins]
+        for a, b, piece in zip(ends, ends[1:], (share, 1 - share), strict=False):
+            if a and b and a != b:
+                yield a, b, ohms * piece + 1e-3
+
+
+class LinearStage(Stage):
+    """Its behaviour has the op-amps' offsets and bias currents, and holds until one clips, as its headroom shows."""
+
+    def behaviour(self, *inputs: Any, **_: Any) -> tuple[Signal, ...]:
+        network, clips = _Network(self), {}
+        for amplifier in network.amplifiers:
+            a, b, c, d = network.state_space(amplifier.nets["out"])
+            if abs(c).max(initial=0.0) > _HIGHEST_GAIN:
+                raise refusal(
+                    _WHO, self.stage, "its gain rises without limit. Put a resistor before the capacitor"
+                )
+            at_dc = d - (c[:, None] @ np.linalg.solve(a, b))[:, 0]
+            total: Signal = Sum(offset=squeezed((at_dc * network.steady).sum(axis=1)))
+            for net, signal in zip(self.inputs, nets_of(inputs), strict=True):
+                at = network.sources[net]
+                total += Filter(signal, a, b[..., at], c, d[:, at]) if a.size else signal * squeezed(d[:, at])
+            clips[amplifier.output] = self.clipped(
+                total, amplifier.role, network.load_siemens[amplifier.role]
+            )
+        if loaded := [net for net in self.outputs if net not in clips]:
+            raise refusal(_WHO, self.stage, f"no op-amp drives {loaded[0]}, so the next stage would load it")
+        return tuple(clips[net] for net in self.outputs)
+
+
+def linear_noise(site: Stage, frequency_hz: float) -> float:
+    """V²/Hz at the stage's first output."""
+    network = _Network(site)
+    a, b, c, d = (matrix[0] for matrix in network.state_space(site.outputs[0]))
+    gains, at = c @ np.linalg.solve(2j * np.pi * frequency_hz * np.eye(len(a)) - a, b) + d, network.nets
+    power = sum(
+        FOUR_K_T / ohms * abs(gains[at[one]] - gains[at[other]]) ** 2
+        for one, other, ohms in network.resistors
+    )
+    for part in network.amplifiers:
+        power += abs(part.type.noise_v * gains[network.sources[part.nets["out"]]]) ** 2
+        power += sum(abs(part.type.noise_a * gains[at[part.nets[pin]]]) ** 2 for pin in part.type.inputs)
+    return float(power)
+
+
+class _Network:
+    """Modified nodal analysis, with each capacitor as a source of its own voltage and each op-amp as a nullor.
+
+    A column is a current into a net, or a source's volts. `steady` has those of the rails, offsets and bias currents.
+    """
+
+    def __init__(self, site: Stage) -> None:
+        passives = (RESISTOR.name, CAPACITOR.name, TRIMMER.name)
+        if not all(part.type.is_op_amp or part.kind in passives for part in site.parts.values()):
+            raise refusal(_WHO, site.stage, "it has parts other than resistors, capacitors and op-amps")
+        parts, numbers, rails = site.parts.values(), site.numbers, site.graph.board.rails
+        self.amplifiers = [part for part in parts if part.type.is_op_amp]
+        self.resistors = [ends for part in parts for ends in resistances(part, numbers)]
+        capacitors = [part for part in parts if part.kind == CAPACITOR.name]
+        levels: Mapping[str, Number] = {rails.positive: site.vp, rails.negative: site.vn, rails.common: 0.0}
+        driven = [*levels, *site.inputs, *(part.nets["out"] for part in self.amplifiers)]
+        self.nets = at = {
+            net: row
+            for row, net in enumerate(dict.fromkeys([*driven, *(n for p in parts for n in p.nets.values())]))
+        }
+        self.sources = {net: len(at) + row for row, net in enumerate(driven)}
+        self._states = states = np.arange(len(capacitors)) + len(at) + len(driven)
+        boards = np.broadcast(
+            site.vp, 0, *(numbers[f"{p.name}.{name}"] for p in parts for name in p.parameters)
+        ).size
+        size = len(at) + len(driven) + len(capacitors)
+        matrix, self.steady = np.zeros((boards, size, size)), np.zeros((boards, size))
+        for one, other, ohms in self.resistors:
+            for row, column, sign in ((one, one, 1), (other, other, 1), (one, other, -1), (other, one, -1)):
+                matrix[:, at[row], at[column]] += sign / ohms
+        for net, source in self.sources.items():
+            matrix[:, at[net], source] = matrix[:, source, at[net]] = 1
+            self.steady[:, source] = levels.get(net, 0.0)
+        self._farads = np.zeros((boards, len(capacitors), 1))
+        for state, part in zip(states, capacitors, strict=True):
+            self._farads[:, state - size, 0] = numbers[f"{part.name}.value"]
+            matrix[:, state, state] = -_CAPACITOR_OHMS
+            for pin, sign in (("1", 1), ("2", -1)):
+                matrix[:, at[part.nets[pin]], state] = matrix[:, state, at[part.nets[pin]]] = sign
+
+        outs = [self.sources[part.nets["out"]] for part in self.amplifiers]
+        plus, minus = ([at[part.nets[pin]] for part in self.amplifiers] for pin in ("plus", "minus"))
+        try:
+            opened = np.linalg.inv(matrix)
+            matrix[:, outs] = np.eye(size)[minus] - np.eye(size)[plus]
+            self._inverse: Floats = np.linalg.inv(matrix).astype(float)
+        except np.linalg.LinAlgError:
+            raise refusal(_WHO, site.stage, "a net floats, or an op-amp has no feedback") from None
+        feedback = np.linalg.eigvals((opened[:, minus] - opened[:, plus])[..., outs])
+        if (feedback.real <= 0).any() or (
+            np.linalg.eigvals(self.state_space(rails.common)[0]).real > -1e-9
+        ).any():
+            raise refusal(_WHO, site.stage, "it does not settle. Check which input each feedback reaches")
+        at_dc = (
+            opened - opened[..., states] @ np.linalg.pinv(opened[:, states][..., states]) @ opened[:, states]
+        )
+        self.load_siemens = {}
+        for part, out, *pins in zip(self.amplifiers, outs, plus, minus, strict=True):
+            self.load_siemens[part.role] = squeezed(-at_dc[:, out, out])
+            self.steady[:, out] = site.error(numbers[f"{part.name}.offset"])
+            for net_row in pins:
+                self.steady[:, net_row] -= site.error(numbers[f"{part.name}.bias"])
+
+    def state_space(self, net: str) -> tuple[Floats, Floats, Floats, Floats]:
+        """From every column to this net's volts."""
+        slopes, volts = self._inverse[:, self._states] / self._farads, self._inverse[:, self.nets[net]]
+        return slopes[..., self._states], slopes, volts[:, self._states], volts

@@ -1,0 +1,159 @@
+"""What a stage wires its parts with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from analogmf.errors import InputError
+from analogmf.parts.capacitor import CAPACITOR
+from analogmf.parts.part_type import Part, PartType
+from analogmf.parts.rails import Rails
+from analogmf.parts.resistor import RESISTOR
+from analogmf.parts.trimmer import TRIMMER
+from analogmf.preferred import nearest_preferred
+from analogmf.quantities import format_hz
+from analogmf.settings import AUTO, NONE, Setting
+from analogmf.stages.kit.values import net_name, place_name
+
+
+class Description(Protocol):
+    """What stages may ask of a `Board`."""
+
+    @property
+    def frequencies(self) -> tuple[float, ...]: ...
+    @property
+    def harmonics(self) -> tuple[int, ...]: ...
+    @property
+    def rails(self) -> Rails: ...
+    def get(self, name: str, channel_hz: float | None = None, lane: int | None = None) -> Any: ...
+    def narrowest_key(self, name: str, channel_hz: float | None, lane: int | None) -> str: ...
+    def widest_key(self, text: str) -> str: ...
+    def setting_of(self, text: str) -> Setting: ...
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One stage at one place. `arm` is "sin" or "cos" where a stage comes twice, or "e1" for the first electrode.
+
+    A resistor or capacitor is named by its setting, and is left out where that is "none". Several parts that share a
+    setting each need a `role`.
+    """
+
+    board: Description
+    parts: list[Part]
+    block: int
+    stage: str
+    channel: int | None = None
+    lane: int | None = None
+    arm: str = ""
+    suffix: str = ""
+
+    def within(self, arm: str, lane: int | None = None) -> "Wiring":
+        """For the parts that this stage has once for each arm: their roles end in "_sin", or "_0_sin" with a lane."""
+        suffix = f"_{arm}" if lane is None else f"_{lane}_{arm}"
+        return replace(self, lane=self.lane if lane is None else lane, arm=arm, suffix=suffix)
+
+    @property
+    def common(self) -> str:
+        """The net that signals are measured from: ground, or the middle of a single supply."""
+        return self.board.rails.common
+
+    @property
+    def frequency_hz(self) -> Any:
+        return None if self.channel is None else self.board.frequencies[self.channel]
+
+    def value(self, name: str) -> Any:
+        """This stage's setting, or with a dotted name any other."""
+        return self.board.get(
+            name if "." in name else f"{self.stage}.{name}", self.frequency_hz, self._lane_number
+        )
+
+    def fitted(self, name: str) -> bool:
+        return self.value(name) != NONE
+
+    def resolved(self, name: str, auto: float) -> float:
+        return auto if self.value(name) == AUTO else self.value(name)
+
+    def preferred(self, name: str, ohms: float) -> float:
+        """The resistor that "auto" stands for, unless the board file names one."""
+        if self.value(name) != AUTO:
+            return self.value(name)
+        if not 1 <= ohms <= 1e9:
+            where = "" if self.channel is None else f" for {format_hz(self.frequency_hz)} Hz"
+            raise InputError(
+                f"{self.stage}.{name} would have to be {ohms:.3g} Ω{where}. "
+                f"Change the capacitor or the trimmer in [{self.stage}]."
+            )
+        return nearest_preferred(ohms, self.value("tolerance.series"))
+
+    def net(self, name: str) -> str:
+        """A net named after this stage."""
+        return net_name(self.channel, self.lane, self.stage, self.arm, name)
+
+    def port(self, name: str) -> str:
+        """A net named after what it carries."""
+        return net_name(self.channel, self.lane, name, self.arm)
+
+    def resistor(self, name: str, a: str, b: str, ohms: float | None = None, *, role: str = "") -> None:
+        self._passive(RESISTOR, "resistor", name, role, {"1": a, "2": b}, ohms)
+
+    def capacitor(self, name: str, a: str, b: str, farads: float | None = None, *, role: str = "") -> None:
+        self._passive(CAPACITOR, "capacitor", name, role, {"1": a, "2": b}, farads)
+
+    def trimmer(
+        self, name: str, setting: str, start: str, wiper: str, end: str, ohms: float | None = None
+    ) -> None:
+        """An "auto" setting starts in the middle; trimming moves it once the circuit is whole."""
+        parameters = {"value": ohms or self.value(name), "setting": self.resolved(setting, 0.5)}
+        keys = {"value": self._key(f"{self.stage}.{name}"), "setting": self._key(f"{self.stage}.{setting}")}
+        nets = {"start": start, "wiper": wiper, "end": end}
+        self._add(name, TRIMMER, nets, parameters, keys, self._tolerance(name, "trimmer"))
+
+    def device(self, kind: PartType, role: str, **nets: str) -> None:
+        """An IC or an LED, by the names of its pins. The supply's are wired for it."""
+        if unknown := nets.keys() - kind.pins:
+            raise InputError(f"The {kind.name} has no pin {min(unknown)!r}; it has {', '.join(kind.pins)}.")
+        if kind.is_powered:
+            nets |= {"vp": self.board.rails.positive, "vn": self.board.rails.negative}
+        figures = kind.figures
+        names = (
+            {setting.name: f"{figures.name}.{setting.name}" for setting in figures.settings}
+            if figures
+            else {}
+        )
+        parameters = {parameter: self.value(name) for parameter, name in names.items()}
+        self._add(
+            role, kind, nets, parameters, {parameter: self._key(name) for parameter, name in names.items()}
+        )
+
+    @property
+    def _lane_number(self) -> int | None:
+        return None if self.lane is None else self.lane + 1
+
+    def _key(self, name: str) -> str:
+        return self.board.narrowest_key(name, self.frequency_hz, self._lane_number)
+
+    def _tolerance(self, name: str, kind: str) -> float:
+        exceptions = self.value("tolerance.parts")
+        return exceptions.get(f"{self.stage}.{name.partition('.')[0]}", self.value(f"tolerance.{kind}"))
+
+    def _passive(
+        self, kind: PartType, word: str, name: str, role: str, nets: Mapping[str, str], given: float | None
+    ) -> None:
+        value = self.value(name) if given is None else given
+        if value != NONE:
+            keys = {"value": self._key(f"{self.stage}.{name}")}
+            self._add(role or name, kind, nets, {"value": value}, keys, self._tolerance(name, word))
+
+    def _add(
+        self,
+        role: str,
+        kind: PartType,
+        nets: Mapping[str, str],
+        parameters: Mapping[str, float],
+        keys: Mapping[str, str],
+        tolerance: float = 0.0,
+    ) -> None:
+        name = place_name(self.channel, self.lane, self.stage, self.arm, role)
+        place = (self.channel, self.lane, self.stage, self.block, role + self.suffix)
+        self.parts.append(Part(name, kind, nets, parameters, keys, *place, tolerance))

@@ -1,0 +1,29 @@
+"""The AD633 that multiplies the EEG by one reference."""
+
+from analogmf.settings import Section
+from analogmf.signals.primitives import Signal
+from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.scaled_product import ScaledProduct, divider_settings, wire_core
+
+SECTION = Section(
+    "multiplier",
+    "EEG times the sine, and times the cosine.",
+    divider_settings("39.2k", "lane"),
+)
+
+
+class Multiplier(ScaledProduct):
+    section, scope, has_test_point, bench = SECTION, "arm", False, ("sin(0 1 14)", "sin(0 3.3 14)")
+    clipping_advice = "Lower multiplier.r_ground or buffer.r_feedback"
+
+    @classmethod
+    def ports(cls, wiring: Wiring) -> tuple[tuple[str, str], tuple[str]]:
+        doubled = "doubled_" * (wiring.board.harmonics[wiring.lane or 0] == 2)
+        return ("eeg", doubled + ("sine" if wiring.arm == "sin" else "cosine")), ("product",)
+
+    @staticmethod
+    def wire(wiring: Wiring, eeg: str, reference: str) -> str:
+        return wire_core(wiring, wiring.port("product"), x1=eeg, y1=reference)
+
+    def behaviour(self, eeg: Signal, reference: Signal) -> Signal:
+        return self.product(eeg, reference)

@@ -1,0 +1,52 @@
+"""The follower that buffers the generator's sine."""
+
+from analogmf.drawing import motifs
+from analogmf.drawing.canvas import UPPER, Canvas
+from analogmf.drawing.symbols import INPUT_Y
+from analogmf.parts.op470 import OP470
+from analogmf.parts.rails import GROUND
+from analogmf.settings import Section, Setting, resistor
+from analogmf.signals.primitives import Signal
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.wiring import Wiring
+
+SECTION = Section(
+    "reference",
+    "Buffer for the generator's sine.",
+    (
+        resistor("r_load", "100k", "across the sine pin"),
+        Setting(
+            "source",
+            "zero-mean",
+            'what the multipliers get: "zero-mean", or the LED driver\'s "offset" sine',
+            words=("zero-mean", "offset"),
+            scope="board",
+        ),
+    ),
+)
+
+
+class Reference(Stage):
+    section, reads, gives, part_types = SECTION, ("raw_sine",), ("sine",), (OP470,)
+    card, is_replayed, bench = "generator", True, ("sin(0 3.3 14)",)
+    clipping_advice = "Raise the supply"
+
+    @staticmethod
+    def wire(wiring: Wiring, sine: str) -> str:
+        out = wiring.port("reference")
+        wiring.resistor("r_load", sine, GROUND)
+        wiring.device(OP470, "amp", plus=sine, minus=out, out=out)
+        return out
+
+    def behaviour(self, raw_sine: Signal) -> Signal:
+        source = self.of("generator")("ic", "r_out")
+        gain = self("r_load") / (self("r_load") + source)
+        return self.clipped(gain * raw_sine + (self("amp", "offset") - self("amp", "bias") * source * gain))
+
+    @staticmethod
+    def draw(canvas: Canvas) -> None:
+        motifs.follower(canvas)
+        canvas.source(canvas.net("amp", "plus"), (-2.2, INPUT_Y))
+        canvas.wire((-2.2, INPUT_Y), UPPER)
+        canvas.part("r_load", (-1.4, INPUT_Y), (-1.4, -1.6), left=True)
+        canvas.ground((-1.4, -1.6))

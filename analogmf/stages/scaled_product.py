@@ -1,0 +1,116 @@
+"""An AD633 with the divider from W to Z that raises its gain. Three stages are built from it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from analogmf.arrays import Number
+from analogmf.drawing.canvas import Canvas
+from analogmf.drawing.picture import XY, Box
+from analogmf.findings import Fix, Reading, judged
+from analogmf.parts.ad633 import AD633, GAIN_RESISTOR
+from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
+from analogmf.parts.resistor import FOUR_K_T
+from analogmf.settings import NONE, Scope, Setting, resistor
+from analogmf.signals.primitives import Signal, Sum
+from analogmf.stages.kit.stage import Stage, bought
+from analogmf.stages.kit.values import Values
+from analogmf.stages.kit.wiring import Wiring
+
+
+def divider_settings(r_ground: str, scope: Scope) -> tuple[Setting, ...]:
+    return (
+        resistor("r_feedback", "10k", "W to Z; the gain is 1 + r_ground/r_feedback", scope=scope),
+        resistor("r_ground", r_ground, 'Z to ground; "none" grounds Z, for a gain of 1', NONE, scope=scope),
+    )
+
+
+def wire_core(wiring: Wiring, out: str, *, x1: str, y1: str, x2: str = GROUND) -> str:
+    z = wiring.net("z") if wiring.fitted("r_ground") else GROUND
+    wiring.device(AD633, "ic", x1=x1, x2=x2, y1=y1, y2=GROUND, z=z, w=out)
+    if wiring.fitted("r_ground"):
+        wiring.resistor("r_feedback", out, z)
+        wiring.resistor("r_ground", z, GROUND)
+    return out
+
+
+def _grounded_ohms(values: Values) -> Number:
+    return values("r_ground") if values.has("r_ground") else 0.0
+
+
+def _gain(values: Values) -> Number:
+    return 1 + _grounded_ohms(values) * values.conductance("r_feedback")
+
+
+def scale(values: Values) -> Number:
+    """W over X times Y."""
+    return _gain(values) * (1 + values("ic", "scale_error")) / 10
+
+
+def draw_core(canvas: Canvas) -> dict[str, XY]:
+    """The AD633 with its gain divider and its output. Returns its pins, for the caller to feed X and Y."""
+    pins = canvas.ic(
+        Box(0, -2, 3, 2),
+        {
+            "x1": ("X1", (0, 1.5)),
+            "x2": ("X2", (0, 0.5)),
+            "y1": ("Y1", (0, -0.5)),
+            "y2": ("Y2", (0, -1.5)),
+            "w": ("W", (3, 1.5)),
+            "z": ("Z", (3, -0.5)),
+            "vp": ("+VS", (1.5, 2)),
+            "vn": ("−VS", (1.5, -2)),
+        },
+    )
+    canvas.rail(POSITIVE_RAIL, pins["vp"])
+    canvas.rail(NEGATIVE_RAIL, pins["vn"])
+    canvas.ground(pins["y2"])
+    top, tap, bottom = (4.2, 1.5), (4.2, -0.5), (4.2, -2.5)
+    canvas.wire(pins["w"], top)
+    canvas.wire(pins["z"], tap)
+    canvas.output(canvas.net("ic", "w"), top)
+    if "r_ground" in canvas.parts:
+        canvas.part("r_feedback", top, tap)
+        canvas.part("r_ground", tap, bottom)
+    canvas.ground(bottom if "r_ground" in canvas.parts else tap)
+    return pins
+
+
+class ScaledProduct(Stage):
+    part_types = (AD633,)
+
+    def product(self, x: Signal, y: Signal, arm: str = "") -> Signal:
+        """`arm` picks one of a stage's two."""
+        values = self.of(self.stage, self.lane, arm or self.arm)
+        offset = _gain(values) * values("ic", "offset_out") - values("ic", "bias") * _grounded_ohms(values)
+        product = (x + values("ic", "offset_x")) * (y + values("ic", "offset_y"))
+        return self.clipped(Sum((product,), (scale(values),), offset), f"ic_{arm}" if arm else "ic")
+
+    def noise(self, frequency_hz: float) -> float:
+        return (_gain(self) * AD633.noise_v) ** 2 + FOUR_K_T * _grounded_ohms(self) * _gain(self)
+
+    def _gain_resistors(self) -> Iterator[Reading]:
+        board = self.graph.board
+        for part in (
+            part for role, part in self.parts.items() if role.startswith(("r_feedback", "r_ground"))
+        ):
+            ohms = part.parameters["value"]
+            change = {
+                board.widest_key(part.keys["value"]): bought(
+                    board, part, float(np.clip(ohms, *GAIN_RESISTOR.good))
+                )
+            }
+            fix = Fix("Bring it into range; scale its partner to keep the gain", change)
+            yield judged(ohms, GAIN_RESISTOR, f"{{}} at the {self.stage}", part.label, fix, self.hz)
+
+    @staticmethod
+    def draw(canvas: Canvas) -> None:
+        pins = draw_core(canvas)
+        canvas.ground(pins["x2"])
+        for pin in ("x1", "y1"):
+            start = (-1.2, pins[pin][1])
+            canvas.source(canvas.net("ic", pin), start)
+            canvas.wire(start, pins[pin])
+
+    def rules(self) -> dict[str, Iterable[Reading]]:
+        return {"gain resistors": self._gain_resistors()}

@@ -1,0 +1,49 @@
+"""An RC low-pass after the summer, with a follower that drives the output."""
+
+from analogmf.arrays import Number
+from analogmf.drawing import motifs
+from analogmf.drawing.canvas import UPPER, Canvas
+from analogmf.drawing.symbols import INPUT_Y
+from analogmf.parts.op470 import OP470
+from analogmf.parts.rails import GROUND
+from analogmf.settings import NONE, Section, capacitor, resistor
+from analogmf.signals.primitives import Pole, Signal
+from analogmf.stages.kit.stage import Stage
+from analogmf.stages.kit.values import Values
+from analogmf.stages.kit.wiring import Wiring
+
+SECTION = Section(
+    "smoother",
+    "Low-pass after the summer, with time constant r c.",
+    (resistor("r", "909k", "in series"), capacitor("c", NONE, '"none" leaves the stage out', NONE)),
+)
+
+
+def tau_s(values: Values) -> Number:
+    return values("r") * values("c") if values.has("c") else 0.0
+
+
+class Smoother(Stage):
+    section, reads, gives, part_types = SECTION, ("output",), ("output",), (OP470,)
+    bench, bench_s = ("2",), 3.0
+
+    @staticmethod
+    def wire(wiring: Wiring, total: str) -> str:
+        if not wiring.fitted("c"):
+            return total
+        held, out = wiring.net("held"), wiring.port("out")
+        wiring.resistor("r", total, held)
+        wiring.capacitor("c", held, GROUND)
+        wiring.device(OP470, "amp", plus=held, minus=out, out=out)
+        return out
+
+    def behaviour(self, total: Signal) -> Signal:
+        return Pole(total, tau_s(self)) + (self("amp", "offset") - self("amp", "bias") * self("r"))
+
+    @staticmethod
+    def draw(canvas: Canvas) -> None:
+        motifs.follower(canvas)
+        motifs.fed_through(canvas, "r", (-1.4, INPUT_Y))
+        canvas.wire((-1.4, INPUT_Y), UPPER)
+        canvas.part("c", (-1.4, INPUT_Y), (-1.4, -1.8), left=True)
+        canvas.ground((-1.4, -1.8))

@@ -1,0 +1,151 @@
+"""The non-inverting summer: a star of resistors, then a gain of 1 + (r_feedback + rv_gain)/r_gain."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+
+from analogmf.arrays import Number
+from analogmf.drawing import motifs
+from analogmf.drawing.canvas import OUTPUT, UPPER, Canvas
+from analogmf.drawing.motifs import BUS_X, ROW_PITCH
+from analogmf.drawing.symbols import INPUT_Y
+from analogmf.parts.op470 import OP470
+from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
+from analogmf.preferred import trimmer_of_at_least
+from analogmf.settings import AUTO, NONE, Section, resistor, wiper
+from analogmf.signals.primitives import Signal, Sum
+from analogmf.signals.steady import Response, squeezed
+from analogmf.stages.kit.stage import Stage, Trim
+from analogmf.stages.kit.values import ARMS, Amplifier, Values, net_name
+from analogmf.stages.kit.wiring import Wiring
+
+SECTION = Section(
+    "summer",
+    "Non-inverting sum of the squares.",
+    (
+        resistor("r_in", "10k", "from each square; a lane's gain goes as 1/r_in", scope="lane"),
+        resistor("r_shunt", NONE, "from the star to ground", NONE),
+        resistor("r_floor", NONE, "from the star to V-: takes the noise floor off", NONE),
+        resistor("r_gain", "10k", "-in to ground"),
+        resistor("r_feedback", "5.11k", "in series with the gain trimmer"),
+        resistor("rv_gain", "10k", "trimmer that matches the channels"),
+        wiper("gain_setting", 0.5, "the nominal gain"),
+        resistor("rv_zero", "50k", 'trimmer across the rails; "none" for no trim', NONE),
+        resistor("r_trim", "681k", "from that trimmer to the star"),
+        wiper("zero_setting", AUTO, "auto: with no input, only r_floor's share remains"),
+    ),
+)
+
+
+def inputs(values: Values) -> Iterator[Values]:
+    """The place of each input resistor, lane by lane."""
+    lane = 0
+    while values.of("summer", lane, "sin").has("r_in"):
+        yield from (values.of("summer", lane, arm) for arm in ARMS)
+        lane += 1
+
+
+def amplifier(values: Values) -> Amplifier:
+    """Its gain is in ohms: the input is the sum of each square over its r_in."""
+    trim_a, trim_siemens = values.rail_trim("rv_zero", "r_trim")
+    star = sum(place.conductance("r_in") for place in inputs(values))
+    star = star + values.conductance("r_shunt") + values.conductance("r_floor") + trim_siemens
+    feedback, bias = values("r_feedback") + values.rheostat("rv_gain"), values("amp", "bias")
+    gain = 1 + feedback / values("r_gain")
+    injected_a = trim_a + values.vn * values.conductance("r_floor") - bias
+    offset = gain * (injected_a / star + values("amp", "offset")) + bias * feedback
+    return Amplifier(gain / star, offset)
+
+
+def gain_trimmer_ohms(gain: float, r_gain: float) -> float:
+    """A fifth each way: the generator's amplitude, which may be 9 % off, enters the output squared."""
+    return trimmer_of_at_least(0.4 * gain * r_gain)
+
+
+def floor_v(values: Values) -> Number:
+    """What r_floor adds to the output."""
+    return amplifier(values).gain * values.vn * values.conductance("r_floor")
+
+
+def lane_currents(site: Stage) -> list[Number]:
+    """What each lane feeds the star, settled, per volt squared of tone amplitude at its buffer."""
+    graph, fed, currents = site.graph, list(zip(site.inputs, inputs(site), strict=True)), []
+    for lane, buffer in enumerate(graph.sites("buffer", site.channel)):
+        response = Response({graph.signal(*buffer.inputs): 1.0}, site.hz, graph.board.harmonics[lane])
+        with graph.refusing("The summer's gain"):
+            arms = [
+                response.amplitude(graph.signal(net)).real / place("r_in")
+                for net, place in fed
+                if place.lane == lane
+            ]
+        currents.append(squeezed(sum(arms)))
+    return currents
+
+
+class Summer(Stage):
+    section, reads, gives, part_types, has_test_point = SECTION, ("square",), ("output",), (OP470,), False
+    bench, bench_s, clipping_advice = ("sin(2 1 1)", "3"), 1.0, "Lower summer.r_feedback"
+
+    @staticmethod
+    def wire(wiring: Wiring, squares: Sequence[str]) -> str:
+        star, minus, series, trim = map(wiring.net, ("star", "minus", "series", "trim"))
+        out = wiring.port("sum" if wiring.fitted("smoother.c") else "out")
+        for at, square in enumerate(squares):
+            wiring.within(ARMS[at % 2], at // 2).resistor("r_in", square, star)
+        wiring.resistor("r_shunt", star, GROUND)
+        wiring.resistor("r_floor", star, NEGATIVE_RAIL)
+        if wiring.fitted("rv_zero"):
+            wiring.trimmer("rv_zero", "zero_setting", NEGATIVE_RAIL, trim, POSITIVE_RAIL)
+            wiring.resistor("r_trim", trim, star)
+        wiring.device(OP470, "amp", plus=star, minus=minus, out=out)
+        wiring.resistor("r_gain", minus, GROUND)
+        wiring.resistor("r_feedback", minus, series)
+        wiring.trimmer("rv_gain", "gain_setting", series, out, out)
+        return out
+
+    def behaviour(self, squares: tuple[Signal, ...]) -> Signal:
+        stage, floor = amplifier(self), floor_v(self)
+        total = Sum(
+            squares,
+            tuple(stage.gain / place("r_in") for place in inputs(self)),
+            floor + self.error(stage.offset - floor),
+        )
+        load = 1 / (self("r_feedback") + self.rheostat("rv_gain") + self("r_gain"))
+        return self.clipped(total, load_siemens=load, name="sum")
+
+    def trims(self) -> Iterator[Trim]:
+        """Both are read behind the smoother."""
+        out = (net_name(self.channel, None, "out"),)
+        # The lanes are trimmed before this is first read, and the gain trimmer does not touch them.
+        lanes = cache(lambda: sum(lane_currents(self)))
+        measure, resting_v = "{}: mean, less its mean with the input grounded", partial(self.resting_v, *out)
+        yield Trim(
+            "Gain", lambda: amplifier(self).gain * lanes(), "rv_gain", measure=measure, at=out, on_tone="rise"
+        )
+        if self.has("rv_zero"):
+            target = floor_v(self) * self.dc_gain(self.outputs[0], *out) if self.has("r_floor") else 0.0
+            yield Trim("Output at rest", resting_v, "rv_zero", target, "Lower summer.r_trim", at=out)
+        else:
+            yield Trim("Output at rest (varies from part to part)", resting_v, at=out)
+
+    @staticmethod
+    def draw(canvas: Canvas) -> None:
+        motifs.with_gain_resistor(canvas)
+        canvas.part("r_feedback", (0, -2.2), (2.4, -2.2))
+        canvas.rheostat("rv_gain", (2.4, -2.2), (5, -2.2))
+        canvas.wire((5, -1.48), (5, 0), OUTPUT)
+        canvas.output(canvas.net("amp", "out"), (5, 0))
+
+        rows = [role for role in canvas.parts if role.startswith("r_in")]
+        top_y = INPUT_Y + ROW_PITCH * (len(rows) // 2)
+        rows += [role for role in ("r_shunt", "r_floor", "r_trim") if role in canvas.parts]
+        for row, role in enumerate(rows):
+            end = (BUS_X, top_y - ROW_PITCH * row)
+            if role == "r_trim":
+                motifs.trimmed_through(canvas, "rv_zero", role, end, above=False)
+            elif role.startswith("r_in"):
+                motifs.fed_through(canvas, role, end)
+            else:
+                canvas.part(role, end, (BUS_X - 2.6, end[1]))
+                canvas.rail(canvas.net(role, "2"), (BUS_X - 2.6, end[1]))
+        canvas.wire((BUS_X, top_y), end)
+        canvas.wire((BUS_X, INPUT_Y), UPPER)
