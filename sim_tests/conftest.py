@@ -1,13 +1,16 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+from analogmf.board.families import registry
 from analogmf.cli.main import main
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import MissingToolError
+from benchmarks.release import check_out
 
 
 def missing(what):
@@ -46,10 +49,30 @@ def ngspice():
     return shutil.which("ngspice") or missing("no ngspice program")
 
 
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """Its whole tree, from git's history."""
+    try:
+        return check_out(tmp_path_factory.mktemp("release"))
+    except (OSError, subprocess.CalledProcessError):
+        missing("git's history does not hold the first release")
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     """No test resumes from, or leaves anything in, the user's cache."""
     monkeypatch.setenv("ANALOGMF_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(autouse=True)
+def own_registry():
+    """No test sees the stages and parts that another has registered."""
+    tables = (registry.PRESETS, registry.PART_TYPES, registry.ADDITIONS)
+    before = [dict(table) for table in tables]
+    yield
+    for table, kept in zip(tables, before, strict=True):
+        table.clear()
+        table.update(kept)
 
 
 @pytest.fixture

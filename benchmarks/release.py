@@ -1,0 +1,144 @@
+"""This tree beside the first release: the same results, the speed and the memory.
+
+Run with a task's name, it works with whichever `analogmf` it finds first, and so serves both sides.
+"""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+RELEASE, ROOT = "0718870", Path(__file__).parents[1]
+BOARDS, ENGINES, REPEATS = ("paper", "tuned", "array", "calibrated array"), ("fast", "ideal", "spice"), 3
+
+
+def check_out(folder):
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return Path(folder)
+
+
+def on(tree, task, *arguments):
+    """What `task` returns with the package in `tree`."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, __file__, task.__name__, *map(str, arguments)]
+        subprocess.run(command, cwd=folder, env={**os.environ, "PYTHONPATH": str(tree)}, check=True)
+        return pickle.loads(Path(folder, "answer").read_bytes())
+
+
+def _subject():
+    import analogmf as amf
+
+    folder = Path(os.environ["ANALOGMF_DATA"]) / "exoskeleton" / "subject03"
+    return amf, amf.load_dataset(folder, "1=rest,2=13,3=21,4=17", "0:4")
+
+
+def results(name, spice_s):
+    """Each engine's outputs, lamps and decisions on subject 3's second recording, and the KiCad netlist."""
+    amf, data = _subject()
+    board, found = amf.preset(name.split()[-1], [13, 17, 21]), {}
+    if name.startswith("calibrated"):
+        board = amf.calibrate(board, data.recordings[:1], data.trials[:1])
+    ends = data.trials[1].starts + data.trials[1].length - 1
+    for engine in ENGINES:
+        run = amf.simulate(
+            board,
+            data.recordings[1],
+            engine,
+            duration_s=float(spice_s) or None if engine == "spice" else None,
+        )
+        at = ends[ends < len(run.time_s)]
+        found[engine] = run.outputs, np.vstack([run.outputs[:, at].argmax(axis=0), run.indicators[:, at]])
+    assembly = import_module("analogmf.export.assembly").assemble(run.circuit)
+    netlist = import_module("analogmf.export.kicad").kicad_netlist(assembly.components)
+    return found, netlist.partition("(components")[2]
+
+
+def agreement(release, name, spice_s=0):
+    """By engine, the largest difference over the channel's peak and whether all decisions agree; and the netlists'."""
+    (old, old_netlist), (new, new_netlist) = (on(tree, results, name, spice_s) for tree in (release, ROOT))
+    return {
+        engine: (
+            (abs(new[engine][0] - outputs).max(axis=1) / abs(outputs).max(axis=1)).max(),
+            np.array_equal(new[engine][1], decisions),
+        )
+        for engine, (outputs, decisions) in old.items()
+    }, old_netlist == new_netlist
+
+
+def seconds(engine, name):
+    """Of a warm run on 60 s of EEG: eight channels in ngspice, or 1,000 such boards on `fast`."""
+    amf, data = _subject()
+    fed = amf.simulate(name, data.recordings[1], "fast", start_s=60, duration_s=60)
+    if engine == "fast":
+        fast = import_module("analogmf.engines.fast.engine")
+        boards, feed = replace(fast.behaviour_of(fed.circuit), boards=1000), fast.Feed(fed.stimulus)
+    began = time.perf_counter()
+    fast.read_boards(boards, feed, [1.0]) if engine == "fast" else amf.simulate(fed.circuit, fed.stimulus)
+    return time.perf_counter() - began
+
+
+def study_seconds(_, name):
+    """Of a tolerance study of 1,000 three-channel boards on subject 3, start-up included."""
+    amf, data = _subject()
+    return amf.tolerance(name, data, reruns=0).elapsed_s
+
+
+def main():
+    from benchmarks.harness import against_target, measured, publish, table, targets
+
+    with tempfile.TemporaryDirectory() as folder:
+        release, rows, figures = check_out(folder), [], []
+        for name in BOARDS:
+            by_engine, is_same = agreement(release, name)
+            cells = [f"{100 * apart:.4f} %" for apart, _ in by_engine.values()]
+            same = [
+                "same" if each else "**differ**" for each in (all(s for _, s in by_engine.values()), is_same)
+            ]
+            rows.append([name, *cells, *same])
+        for task, engine, name, label, least in (
+            (seconds, "fast", "tuned", "`fast`, 1,000 `tuned` boards", 0.8),
+            (seconds, "fast", "array", "`fast`, 1,000 `array` boards", 0.8),
+            (study_seconds, "", "array", "`tolerance`, 1,000 `array` boards", 0.8),
+            (seconds, "spice", "tuned", "`spice`, `tuned`", 0.95),
+        ):
+            costs = []
+            for tree in (release, ROOT) * REPEATS:
+                with measured() as cost:
+                    taken_s = on(tree, task, engine, name)
+                costs.append((taken_s, cost.peak_mb))
+            (old_s, old_mb), (new_s, new_mb) = np.median(np.reshape(costs, (REPEATS, 2, 2)), axis=0)
+            figures += [
+                against_target(
+                    f"{label}: speed", f"{old_s / new_s:.2f}", f"≥ {least}", old_s / new_s >= least
+                ),
+                against_target(f"{label}: peak memory", f"{new_mb / old_mb:.2f}", "≤ 1", new_mb <= old_mb),
+            ]
+    publish(
+        "release",
+        "Beside the first release",
+        f"Against commit {RELEASE}, on all 246 s of subject 3's second recording; the calibrated array is fitted "
+        "on the first. Each figure is the largest difference at any sample, over its channel's peak; the target is 0.1 %. "
+        "Decisions are the highest output and every lamp at the end of each trial.",
+        table(["Board", *(f"`{engine}`" for engine in ENGINES), "Decisions", "KiCad netlist"], rows),
+        f"Speed and memory are over that commit's, as medians of {REPEATS} alternating runs of eight channels on "
+        "60 s of EEG, or for `tolerance` of three channels on both recordings. Memory counts all processes.",
+        targets(figures),
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        Path("answer").write_bytes(pickle.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
+    else:
+        main()
