@@ -101,13 +101,25 @@ def wiper(name: str, default: str | float, help: str, scope: Scope = "channel") 
     return Setting(name, default, help, "", 0.0, 1.0, (AUTO,) if default == AUTO else (), scope)
 
 
+def offset(name: str, default: str, help: str) -> Setting:
+    return Setting(name, default, help, "V", -1.0, 1.0)
+
+
+def bias(default: str, help: str) -> Setting:
+    return Setting("bias", default, help, "A", -1e-4, 1e-4)
+
+
+def swing_loss(default: float) -> Setting:
+    return Setting("swing_loss", default, "how far the output stops short of each rail", "V", 0.0, 4.5)
+
+
+def supply_current(default: str) -> Setting:
+    return Setting("supply_current", default, "quiescent, whole package", "A", 0.0, 0.1)
+
+
 def spread(name: str, default: str | float, help: str, unit: str = "", high: float = 0.5) -> Setting:
-    """How far a figure strays each way. For an IC it is three standard deviations."""
+    """How far a figure strays each way."""
     return Setting(name, default, help, unit, 0.0, high, scope="board")
-
-
-def factor(name: str, default: float, help: str) -> Setting:
-    return Setting(name, default, f"times or over its model's value; {help}", "", 1.0, 10.0, scope="board")
 
 
 @dataclass(frozen=True)

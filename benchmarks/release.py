@@ -127,12 +127,12 @@ def main():
     publish(
         "release",
         "Beside the first release",
-        f"Against commit {RELEASE}, on all 246 s of subject 3's second recording; the calibrated array is fitted "
-        "on the first. Each figure is the largest difference at any sample, over its channel's peak; the target is 0.1 %. "
-        "Decisions are the highest output and every lamp at the end of each trial.",
+        f"Against commit {RELEASE}, on all 246 s of subject 3's second recording; the calibrated array is fitted on "
+        "the first. Each figure is the largest difference at any sample, over its channel's peak; the target is "
+        "0.1 %. Decisions are the highest output and every lamp at the end of each trial.",
         table(["Board", *(f"`{engine}`" for engine in ENGINES), "Decisions", "KiCad netlist"], rows),
-        f"Speed and memory are over that commit's, as medians of {REPEATS} alternating runs of eight channels on "
-        "60 s of EEG, or for `tolerance` of three channels on both recordings. Memory counts all processes.",
+        f"Speed and memory are over that commit's, as medians of {REPEATS} alternating runs: eight channels on 60 s of "
+        "EEG, or for `tolerance` three channels on both recordings. Memory counts all processes.",
         targets(figures),
     )
 

@@ -8,26 +8,23 @@ TL074 = x.op_amp_type(
     swing_loss=1.5,
     r_out=300,
     supply_current="5.6m",
-    variations=(
-        x.Variation(("offset",), x.spread("tl074_offset", "7m", "up to the datasheet's 10 mV", "V")),
-    ),
+    variations=(x.Variation("offset", "tl074_offset", "7m", "up to the datasheet's 10 mV", "V"),),
     each_rail=x.Limit.within("V", 5, 18),
     noise_v=45e-9,
 )
 
 
 class Notch(x.LinearStage):
-    section = x.Section(
-        "notch",
-        "Twin-T notch at 1/(2 pi r c), with Q = (1 + r_bottom/r_top)/4.",
-        (
-            x.resistor("r", "31.6k", "four of these; 26.7k for 60 Hz"),
-            x.capacitor("c", "100n", "four of these"),
-            x.resistor("r_top", "2k", "from the output"),
-            x.resistor("r_bottom", "10k", "to ground"),
-        ),
+    """Twin-T notch at 1/(2 pi r c), with Q = (1 + r_bottom/r_top)/4."""
+
+    name, scope, reads, gives = "notch", "electrode", ("electrodes",), ("electrodes",)
+    part_types = (TL074,)
+    settings = (
+        x.resistor("r", "31.6k", "four of these; 26.7k for 60 Hz"),
+        x.capacitor("c", "100n", "four of these"),
+        x.resistor("r_top", "2k", "from the output"),
+        x.resistor("r_bottom", "10k", "to ground"),
     )
-    scope, reads, gives, part_types = "electrode", ("electrodes",), ("electrodes",), (TL074,)
 
     @staticmethod
     def wire(wiring, eeg):

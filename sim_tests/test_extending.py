@@ -56,8 +56,13 @@ def halver(name, signal, scope="channel", base=x.LinearStage, **declared):
         wiring.device(x.OP470, "amp", plus=tap, minus=out, out=out)
         return out
 
-    section = x.Section(name, "Divides by two.", (x.resistor("r", "10k", "both"),))
-    fields = {"section": section, "scope": scope, "reads": (signal,), "gives": (signal,)}
+    fields = {
+        "name": name,
+        "settings": (x.resistor("r", "10k", "both"),),
+        "scope": scope,
+        "reads": (signal,),
+        "gives": (signal,),
+    }
     return type(
         "Halver", (base,), {**fields, "part_types": (x.OP470,), "wire": staticmethod(wire), **declared}
     )
@@ -326,7 +331,7 @@ def test_a_name_must_be_free_and_plain(name, words):
 class Mean(x.LinearStage):
     """Joins the channels."""
 
-    section = x.Section("mean", "The mean of the outputs.", (x.resistor("r", "10k", "each"),))
+    name, settings = "mean", (x.resistor("r", "10k", "each"),)
     scope, reads, gives, part_types = "board", ("output",), ("mean",), (x.OP470,)
 
     @staticmethod
@@ -340,7 +345,7 @@ class Mean(x.LinearStage):
 class Contrast(x.LinearStage):
     """Twice the channel's output, less the mean."""
 
-    section = x.Section("contrast", "Takes the mean off.", (x.resistor("r", "10k", "both"),))
+    name, settings = "contrast", (x.resistor("r", "10k", "both"),)
     reads, gives, part_types = ("output", "mean"), ("output",), (x.OP470,)
 
     @staticmethod
@@ -377,7 +382,7 @@ def single_supply_family():
     )
 
     class MidRail(x.Stage):
-        section = x.Section("mid_rail", "Half the supply.", (x.resistor("r", "100k", "both"),))
+        name, settings = "mid_rail", (x.resistor("r", "100k", "both"),)
         scope, part_types = "board", (kind,)
 
         @staticmethod
@@ -390,9 +395,7 @@ def single_supply_family():
             return None
 
     class Gain(x.LinearStage):
-        section = x.Section(
-            "gain", "Ten.", (x.resistor("r", "10k", "in"), x.resistor("r_f", "90k", "feedback"))
-        )
+        name, settings = "gain", (x.resistor("r", "10k", "in"), x.resistor("r_f", "90k", "feedback"))
         reads, gives, part_types = ("electrodes",), ("output",), (kind,)
 
         @staticmethod
@@ -403,9 +406,7 @@ def single_supply_family():
             return wiring.net("out")
 
     class Level(x.Stage):
-        section = x.Section(
-            "level", "0.5 V.", (x.resistor("r", "100k", "up"), x.resistor("r_low", "25k", "down"))
-        )
+        name, settings = "level", (x.resistor("r", "100k", "up"), x.resistor("r_low", "25k", "down"))
         reads, gives, part_types, has_test_point = ("output",), ("indicator",), (kind,), False
 
         @staticmethod

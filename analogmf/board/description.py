@@ -71,7 +71,7 @@ class Board:
     @property
     def added_stages(self) -> tuple[str, ...]:
         """The registered stages that it has, beside its preset's."""
-        return tuple(sorted(addition.stage.section.name for addition in self.family.additions))
+        return tuple(sorted(addition.stage.name for addition in self.family.additions))
 
     @property
     def electrodes(self) -> tuple[str, ...]:
@@ -159,10 +159,8 @@ class Board:
 
     def with_perfect_parts(self) -> "Board":
         """A copy with no offsets, bias currents or distortion. Its outputs still clip."""
-        kinds = self.family.part_types.values()
-        return self.replace(
-            {f"{kind.figures.name}.{name}": 0 for kind in kinds if kind.figures for name in kind.errors}
-        )
+        kinds = self.family.part_types.items()
+        return self.replace({f"{name.lower()}.{error}": 0 for name, kind in kinds for error in kind.errors})
 
     def _check(self) -> None:
         harmonics = self.settings.get(Key("lanes.harmonics"), [1])

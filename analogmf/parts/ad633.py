@@ -2,18 +2,8 @@
 
 from analogmf.findings import Limit
 from analogmf.parts.op_amp import LOAD
-from analogmf.parts.part_type import (
-    DIP8,
-    Article,
-    ModelTest,
-    PartType,
-    Variation,
-    bias,
-    offset,
-    supply_current,
-    swing_loss,
-)
-from analogmf.settings import Section, Setting, factor, spread
+from analogmf.parts.part_type import DIP8, Article, ModelTest, PartType, Variation
+from analogmf.settings import Setting, bias, offset, supply_current, swing_loss
 
 GAIN_RESISTOR = Limit.within("Ω", 1e3, 100e3)
 _MODEL = """\
@@ -48,18 +38,14 @@ AD633 = PartType(
     ("x1", "x2", "y1", "y2", "vn", "z", "w", "vp"),
     Article("AD633", "Multiplier, DIP-8", DIP8, note="DIP only: the SOIC has other pin numbers."),
     _MODEL,
-    Section("ad633", "Multiplier model.", _FIGURES),
+    _FIGURES,
     ("offset_x", "offset_y", "offset_out", "bias", "scale_error"),
     (
-        Variation(("offset_x", "offset_y"), spread("ad633_offset_in", "30m", "at X and at Y; assumed", "V")),
-        Variation(("offset_out",), spread("ad633_offset_out", "50m", "assumed", "V")),
-        Variation(("bias",), factor("ad633_bias", 2.5, "assumed"), "factor"),
-        Variation(("scale_error",), spread("ad633_scale_error", "1%", "assumed", high=0.2)),
-        Variation(
-            ("offset_out",),
-            spread("ad633_drift", "200u", "of the output offset, a degree; assumed", "V", 0.01),
-            is_drift=True,
-        ),
+        Variation("offset_x offset_y", "ad633_offset_in", "30m", "at X and at Y; assumed", "V"),
+        Variation("offset_out", "ad633_offset_out", "50m", "assumed", "V"),
+        Variation("bias", "ad633_bias", 2.5, "assumed", rule="factor"),
+        Variation("scale_error", "ad633_scale_error", "1%", "assumed", high=0.2),
+        Variation("offset_out", "ad633_drift", "200u", "of the output offset, a degree; assumed", "V", 0.01),
     ),
     inputs=("x1", "x2", "y1", "y2", "z"),
     output="w",

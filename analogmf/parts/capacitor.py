@@ -1,13 +1,9 @@
 """A film capacitor."""
 
 from analogmf.parts.part_type import Article, Part, PartType, Variation, unless_stocked
-from analogmf.quantities import format_quantity
-from analogmf.settings import spread
 
 _WIDTHS_MM = ((220e-9, "3.5"), (470e-9, "4.5"), (1e-6, "5.5"), (3.3e-6, "7.2"), (10e-6, "11.0"))
-_DRIFT = Variation(
-    ("value",), spread("capacitor_drift", "200ppm", "a degree; assumed", high=0.005), "scale", True
-)
+_DRIFT = Variation("value", "capacitor_drift", "200ppm", "a degree; assumed", high=0.005, rule="scale")
 
 
 def _article(part: Part) -> Article:
@@ -17,9 +13,7 @@ def _article(part: Part) -> Article:
         footprint = f"Capacitor_THT:C_Rect_L7.2mm_W{width}mm_P5.00mm_FKS2_FKP2_MKS2_MKP2"
     else:
         note = f"{note} Large for a film capacitor: check that one fits the footprint.".strip()
-    return Article(
-        format_quantity(farads, digits=6), "Film capacitor, 50 V or more", footprint, part.tolerance, note
-    )
+    return part.passive("Film capacitor, 50 V or more", footprint, note)
 
 
 CAPACITOR = PartType("C", ("1", "2"), _article, variations=(_DRIFT,), prefix="C", symbol="Capacitor")

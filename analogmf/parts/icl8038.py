@@ -1,10 +1,11 @@
 """The ICL8038 waveform generator."""
 
 from analogmf.findings import Limit
-from analogmf.parts.part_type import DIP14, Article, PartType, Variation, offset, supply_current
-from analogmf.settings import Section, Setting, factor, spread
+from analogmf.parts.part_type import DIP14, Article, PartType, Variation
+from analogmf.settings import Setting, offset, supply_current
 
 CHARGING = Limit("A", (10e-6, 1e-3), (1e-6, 5e-3))
+_NOTE = "An XR-8038A runs 9 % slower on the same R and C."
 _MODEL = """\
 * ICL8038 waveform generator, DIP-14 pin order: a relaxation oscillator on the external RA, RB and C.
 * RA's current charges C all the time; twice RB's discharges it from 2/3 down to 1/3 of the supply.
@@ -60,25 +61,18 @@ ICL8038 = PartType(
         *("adjust1", "sine", "triangle", "duty_a", "duty_b", "vp", "fm_bias"),
         *("fm_sweep", "square", "timing", "vn", "adjust2", "nc13", "nc14"),
     ),
-    Article(
-        "ICL8038",
-        "Waveform generator, DIP-14",
-        DIP14,
-        note="An XR-8038A runs 9 % slower on the same R and C.",
-    ),
+    Article("ICL8038", "Waveform generator, DIP-14", DIP14, note=_NOTE),
     _MODEL,
-    Section("icl8038", "Waveform generator model.", _FIGURES),
+    _FIGURES,
     ("distortion", "offset", "frequency_error", "current_mismatch"),
     (
-        Variation(("amplitude",), spread("icl8038_amplitude", "9%", "assumed"), "scale"),
-        Variation(("frequency_error",), spread("icl8038_frequency_error", "5%", "assumed", high=0.3)),
-        Variation(("current_mismatch",), spread("icl8038_current_mismatch", "4%", "assumed", high=0.2)),
-        Variation(("offset",), spread("icl8038_offset", 0.1, "assumed", "V", 1.0)),
-        Variation(("distortion",), factor("icl8038_distortion", 2.5, "assumed"), "factor"),
+        Variation("amplitude", "icl8038_amplitude", "9%", "assumed", rule="scale"),
+        Variation("frequency_error", "icl8038_frequency_error", "5%", "assumed", high=0.3),
+        Variation("current_mismatch", "icl8038_current_mismatch", "4%", "assumed", high=0.2),
+        Variation("offset", "icl8038_offset", 0.1, "assumed", "V", 1.0),
+        Variation("distortion", "icl8038_distortion", 2.5, "assumed", rule="factor"),
         Variation(
-            ("frequency_error",),
-            spread("icl8038_drift", "250ppm", "of the frequency, a degree; datasheet", high=0.005),
-            is_drift=True,
+            "frequency_error", "icl8038_drift", "250ppm", "of the frequency, a degree; datasheet", high=0.005
         ),
     ),
     output="sine",

@@ -8,7 +8,7 @@ from scipy.special import wrightomega
 
 from analogmf.arrays import Number
 from analogmf.parts.part_type import Article, Part, PartType
-from analogmf.settings import Section, Setting
+from analogmf.settings import Setting
 
 _SATURATION_A, _OHMS = 1e-18, 10.0
 _MODEL = """\
@@ -30,7 +30,7 @@ def _article(purpose: str, size_mm: int, part: Part) -> Article:
     return Article("LED", description, f"LED_THT:LED_D{size_mm}.0mm")
 
 
-_FIGURES = Section("led", "LED model.", (Setting("forward_voltage", 2, "at 10 mA", "V", 1.0, 4.0),))
+_FIGURES = (Setting("forward_voltage", 2, "at 10 mA", "V", 1.0, 4.0),)
 STIMULUS_LED = PartType(
     "LED", ("cathode", "anode"), partial(_article, "Stimulus", 5), _MODEL, _FIGURES, prefix="D", symbol="LED"
 )

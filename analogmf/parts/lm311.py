@@ -1,8 +1,8 @@
 """The LM311 comparator."""
 
 from analogmf.findings import Limit
-from analogmf.parts.part_type import DIP8, Article, PartType, Variation, bias, offset, supply_current
-from analogmf.settings import Section, Setting, factor, spread
+from analogmf.parts.part_type import DIP8, Article, PartType, Variation
+from analogmf.settings import Setting, bias, offset, supply_current
 
 _MODEL = """\
 * LM311 comparator, DIP-8 pin order. The collector is pulled to the emitter while -in is above +in.
@@ -27,11 +27,11 @@ LM311 = PartType(
     ("emitter", "plus", "minus", "vn", "balance", "strobe", "collector", "vp"),
     Article("LM311", "Comparator, DIP-8", DIP8),
     _MODEL,
-    Section("lm311", "Comparator model.", _FIGURES),
+    _FIGURES,
     ("offset", "bias"),
     (
-        Variation(("offset",), spread("lm311_offset", "7.5m", "datasheet", "V")),
-        Variation(("bias",), factor("lm311_bias", 2.5, "datasheet"), "factor"),
+        Variation("offset", "lm311_offset", "7.5m", "datasheet", "V"),
+        Variation("bias", "lm311_bias", 2.5, "datasheet", rule="factor"),
     ),
     inputs=("plus", "minus"),
     output="collector",

@@ -5,7 +5,6 @@ from dataclasses import replace
 from analogmf.findings import Limit
 from analogmf.parts.op_amp import QUAD, op_amp_type
 from analogmf.parts.part_type import DIP14, Article, Variation
-from analogmf.settings import spread
 
 INPUT_CLAMP_V, INPUT_CLAMP_OHMS = 1.4, 100.0
 _PACKAGE = """
@@ -27,13 +26,9 @@ _SECTION = op_amp_type(
     supply_current="9m",
     input_lines="Binput plus minus I = 0.01 * (uramp(v(plus,minus) - 1.4) - uramp(-1.4 - v(plus,minus)))\n",
     variations=(
-        Variation(("offset",), spread("op470_offset", "0.4m", "datasheet, best grade", "V")),
-        Variation(("bias",), spread("op470_bias", "25n", "datasheet, best grade", "A", 1e-4)),
-        Variation(
-            ("offset",),
-            spread("op470_drift", "2u", "of the offset, a degree; datasheet, best grade", "V", 0.01),
-            is_drift=True,
-        ),
+        Variation("offset", "op470_offset", "0.4m", "datasheet, best grade", "V"),
+        Variation("bias", "op470_bias", "25n", "datasheet, best grade", "A", 1e-4),
+        Variation("offset", "op470_drift", "2u", "of the offset, a degree; datasheet, best grade", "V", 0.01),
     ),
     each_rail=Limit.within("V", 4.5, 18),
     # The datasheet's 3.2 nV at 1 kHz is doubled for the flicker noise.

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from analogmf import settings
 from analogmf.findings import Limit
-from analogmf.parts import part_type
 from analogmf.parts.part_type import Article, ModelTest, PartType
-from analogmf.settings import Section, Setting
 
 QUAD = {
     "A": {"out": 1, "minus": 2, "plus": 3, "vp": 4, "vn": 11},
@@ -55,14 +54,14 @@ def op_amp_type(
 ) -> PartType:
     """From typical figures. `input_lines` is SPICE for what lies between the inputs; the rest is as in `PartType`."""
     name = article.value
-    settings = (
-        part_type.offset("offset", offset, "at the input"),
-        part_type.bias(bias, "into each input"),
-        part_type.swing_loss(swing_loss),
-        Setting("r_out", r_out, "open loop", "Ω", 1.0, 1e3),
-        part_type.supply_current(supply_current),
+    figures = (
+        settings.offset("offset", offset, "at the input"),
+        settings.bias(bias, "into each input"),
+        settings.swing_loss(swing_loss),
+        settings.Setting("r_out", r_out, "open loop", "Ω", 1.0, 1e3),
+        settings.supply_current(supply_current),
     )
-    defaults = " ".join(f"{setting.name}={setting.parse(setting.default):g}" for setting in settings)
+    defaults = " ".join(f"{each.name}={each.parse(each.default):g}" for each in figures)
     model = (
         _MODEL.replace("SECTIONS", str(len(sections)))
         .replace("INPUTS", input_lines)
@@ -73,7 +72,7 @@ def op_amp_type(
         ("plus", "minus", "vp", "vn", "out"),
         article,
         model.replace("NAME", name),
-        Section(name.lower(), "Op-amp model.", settings),
+        figures,
         ("offset", "bias"),
         sections=sections,
         inputs=("plus", "minus"),

@@ -7,7 +7,7 @@ from typing import Literal
 from analogmf.findings import Limit
 from analogmf.preferred import nearest_preferred
 from analogmf.quantities import format_quantity
-from analogmf.settings import Section, Setting
+from analogmf.settings import Setting, spread
 
 Rule = Literal["add", "scale", "factor"]
 DIP8, DIP14 = "Package_DIP:DIP-8_W7.62mm", "Package_DIP:DIP-14_W7.62mm"
@@ -26,12 +26,35 @@ class Article:
 
 @dataclass(frozen=True)
 class Variation:
-    """How far these model parameters differ between parts, by a setting of [spread]. A drift is for each degree."""
+    """How far these `figures`, with spaces between them, differ between parts, by the key `name` of [spread].
 
-    parameters: tuple[str, ...]
-    setting: Setting
+    For an IC the `limit` is three standard deviations. It is added, is a share, or is a factor, as `rule` says.
+    A key that ends in "_drift" is for each degree.
+    """
+
+    figures: str
+    name: str
+    limit: str | float
+    help: str
+    unit: str = ""
+    high: float = 0.5
     rule: Rule = "add"
-    is_drift: bool = False
+
+    @property
+    def parameters(self) -> list[str]:
+        return self.figures.split()
+
+    @property
+    def is_drift(self) -> bool:
+        return self.name.endswith("_drift")
+
+    @property
+    def setting(self) -> Setting:
+        if self.rule != "factor":
+            return spread(self.name, self.limit, self.help, self.unit, self.high)
+        return Setting(
+            self.name, self.limit, f"times or over its model's value; {self.help}", "", 1, 10, scope="board"
+        )
 
 
 @dataclass(frozen=True)
@@ -50,7 +73,7 @@ class ModelTest:
 class PartType:
     """`pins` are in the order of the .subckt line in `model`, and count from pad 1 unless `sections` number them.
 
-    Pins "vp" and "vn" are the supply's. The settings of `figures` are the model's parameters; `errors` names those
+    Pins "vp" and "vn" are the supply's. The settings in `figures` are the model's parameters; `errors` names those
     that are zero in a perfect part. `supply` limits the whole supply, `each_rail` either half of it, and `load` the
     ohms on `output`. Noise is in volts and amperes per root hertz near 10 Hz.
     """
@@ -59,7 +82,7 @@ class PartType:
     pins: tuple[str, ...]
     article: "Article | Callable[[Part], Article]"
     model: str = ""
-    figures: Section | None = None
+    figures: tuple[Setting, ...] = ()
     errors: tuple[str, ...] = ()
     variations: tuple[Variation, ...] = ()
     prefix: str = "U"
@@ -128,24 +151,13 @@ class Part:
     def article(self) -> Article:
         return self.type.article if isinstance(self.type.article, Article) else self.type.article(self)
 
+    def passive(self, description: str, footprint: str, note: str) -> Article:
+        return Article(
+            format_quantity(self.parameters["value"], digits=6), description, footprint, self.tolerance, note
+        )
+
     def pin_number(self, pin: str) -> int:
         return self.type.sections[self.section][pin] if self.section else self.type.pins.index(pin) + 1
-
-
-def offset(name: str, default: str, help: str) -> Setting:
-    return Setting(name, default, help, "V", -1.0, 1.0)
-
-
-def bias(default: str, help: str) -> Setting:
-    return Setting("bias", default, help, "A", -1e-4, 1e-4)
-
-
-def swing_loss(default: float) -> Setting:
-    return Setting("swing_loss", default, "how far the output stops short of each rail", "V", 0.0, 4.5)
-
-
-def supply_current(default: str) -> Setting:
-    return Setting("supply_current", default, "quiescent, whole package", "A", 0.0, 0.1)
 
 
 def unless_stocked(value: float, *series: str) -> str:

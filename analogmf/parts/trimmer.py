@@ -2,7 +2,6 @@
 
 from analogmf.parts.part_type import Article, Part, PartType
 from analogmf.parts.resistor import DRIFT
-from analogmf.quantities import format_quantity
 
 _MODEL = """\
 * Trimmer, pins 1 to 3. Setting 0 puts the wiper at pin 1, setting 1 at pin 3.
@@ -15,17 +14,8 @@ Rend wiper end {value * (1 - setting) + 1e-3}
 def _article(part: Part) -> Article:
     ohms, footprint = part.parameters["value"], "Potentiometer_THT:Potentiometer_Bourns_3296W_Vertical"
     note = "" if f"{ohms:.5e}"[:7] in ("1.00000", "2.00000", "5.00000") else "Usual sizes go 1, 2, 5, 10."
-    return Article(
-        format_quantity(ohms, digits=6), "Multi-turn trimmer, 3296W", footprint, part.tolerance, note
-    )
+    return part.passive("Multi-turn trimmer, 3296W", footprint, note)
 
 
-TRIMMER = PartType(
-    "TRIMMER",
-    ("start", "wiper", "end"),
-    _article,
-    _MODEL,
-    variations=(DRIFT,),
-    prefix="RV",
-    symbol="PotentiometerIEEE",
-)
+_PINS = ("start", "wiper", "end")
+TRIMMER = PartType("TRIMMER", _PINS, _article, _MODEL, (), (), (DRIFT,), "RV", symbol="PotentiometerIEEE")

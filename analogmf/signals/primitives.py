@@ -3,7 +3,7 @@
 A primitive without memory has `apply`, which every engine runs. A linear one with memory has `response`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -51,7 +51,7 @@ class Wave(Signal):
 @dataclass(eq=False)
 class Sum(Signal):
     inputs: tuple[Signal, ...] = ()
-    weights: tuple[Number, ...] = ()
+    weights: Sequence[Number] = ()
     offset: Number = 0
 
     def apply(self, *values: Number) -> Number:

@@ -5,27 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from analogmf.arrays import Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import OUTPUT, UPPER, Canvas
-from analogmf.drawing.symbols import INPUT_Y, OUTPUT_X
+from analogmf.drawing import INPUT_Y, OUTPUT, OUTPUT_X, UPPER, Canvas, motifs
 from analogmf.parts.op470 import INPUT_CLAMP_OHMS, INPUT_CLAMP_V, OP470
 from analogmf.parts.rails import GROUND
-from analogmf.settings import NONE, Section, capacitor, resistor
+from analogmf.settings import NONE, capacitor, resistor
 from analogmf.signals.primitives import Clip, Overload, Pole, Signal, Sum
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import Values
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "buffer",
-    "EEG buffer: a high-pass at 1/(2 pi r_bias c_coupling), then a gain of 1 + r_feedback/r_gain.",
-    (
-        capacitor("c_coupling", "1u", '"none" couples DC', NONE, scope="lane"),
-        resistor("r_bias", "31.6k", "+in to ground", scope="lane"),
-        resistor("r_feedback", "17.8k", '"none" makes a follower', NONE, scope="lane"),
-        resistor("r_gain", "2k", "-in to ground", scope="lane"),
-    ),
-)
+from analogmf.stages.kit import Stage, Trim, Values, Wiring
 
 
 def gain(values: Values) -> Number:
@@ -37,7 +22,15 @@ def coupling_s(values: Values) -> Number:
 
 
 class Buffer(Stage):
-    section, scope, reads, gives, part_types = SECTION, "lane", ("eeg",), ("eeg",), (OP470,)
+    """EEG buffer: a high-pass at 1/(2 pi r_bias c_coupling), then a gain of 1 + r_feedback/r_gain."""
+
+    settings = (
+        capacitor("c_coupling", "1u", '"none" couples DC', NONE, scope="lane"),
+        resistor("r_bias", "31.6k", "+in to ground", scope="lane"),
+        resistor("r_feedback", "17.8k", '"none" makes a follower', NONE, scope="lane"),
+        resistor("r_gain", "2k", "-in to ground", scope="lane"),
+    )
+    name, scope, reads, gives, part_types = "buffer", "lane", ("eeg",), ("eeg",), (OP470,)
     bench, bench_s, clipping_advice = ("sin(0 0.1 14)",), 0.5, "Lower buffer.r_feedback"
 
     @staticmethod

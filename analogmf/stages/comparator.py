@@ -4,32 +4,15 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from analogmf.arrays import Number
-from analogmf.drawing.canvas import LOWER, OUTPUT, UPPER, Canvas
-from analogmf.drawing.motifs import NODE_X
-from analogmf.drawing.symbols import INPUT_Y
-from analogmf.findings import Fix, Limit, Reading, judged
+from analogmf.drawing import INPUT_Y, LOWER, NODE_X, OUTPUT, UPPER, Canvas
+from analogmf.findings import Fix, Limit, Reading
 from analogmf.parts.led import INDICATOR_LED
 from analogmf.parts.lm311 import LM311
 from analogmf.parts.rails import GROUND, POSITIVE_RAIL
-from analogmf.settings import AUTO, Section, Setting, resistor, wiper
+from analogmf.settings import AUTO, Setting, resistor, wiper
 from analogmf.signals.primitives import Compare, Signal, Sum, Switch
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import Values
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Stage, Trim, Values, Wiring
 
-SECTION = Section(
-    "comparator",
-    "Comparator and indicator LED.",
-    (
-        Setting("threshold", 0.63, "the output at which the indicator lights", "V", 0.01, 20.0),
-        resistor("r_top", AUTO, "from V+ to the trimmer; auto: the threshold a third of the way up", AUTO),
-        resistor("rv_threshold", "10k", "trimmer to ground"),
-        wiper("threshold_setting", AUTO, "auto: the threshold above"),
-        resistor("r_hysteresis", AUTO, "smaller gives more hysteresis; auto: a tenth of the threshold", AUTO),
-        resistor("r_pull_up", "4.75k", "on the collector"),
-        resistor("r_led", "2.67k", "in series with the indicator"),
-    ),
-)
 _INDICATOR = Limit("A", (1e-3, 20e-3), (0.1e-3, 30e-3))
 
 
@@ -49,7 +32,18 @@ def indicator_current_a(values: Values) -> Number:
 
 
 class Comparator(Stage):
-    section, reads, gives, part_types = SECTION, ("output",), ("indicator",), (LM311, INDICATOR_LED)
+    """Comparator and indicator LED."""
+
+    settings = (
+        Setting("threshold", 0.63, "the output at which the indicator lights", "V", 0.01, 20.0),
+        resistor("r_top", AUTO, "from V+ to the trimmer; auto: the threshold a third of the way up", AUTO),
+        resistor("rv_threshold", "10k", "trimmer to ground"),
+        wiper("threshold_setting", AUTO, "auto: the threshold above"),
+        resistor("r_hysteresis", AUTO, "smaller gives more hysteresis; auto: a tenth of the threshold", AUTO),
+        resistor("r_pull_up", "4.75k", "on the collector"),
+        resistor("r_led", "2.67k", "in series with the indicator"),
+    )
+    name, reads, gives, part_types = "comparator", ("output",), ("indicator",), (LM311, INDICATOR_LED)
     has_test_point, bench, bench_s = False, ("sin(1 0.5 1 0 0 -90)",), 1.0
 
     @staticmethod
@@ -57,20 +51,13 @@ class Comparator(Stage):
         """Returns the collector's net, which is low while the indicator is lit."""
         top, level, anode = map(wiring.net, ("top", "level", "anode"))
         collector = wiring.port("indicator")
-        track, share = (
-            wiring.value("rv_threshold"),
-            wiring.value("threshold") / wiring.value("supply.positive"),
-        )
+        track = wiring.value("rv_threshold")
+        share = wiring.value("threshold") / wiring.value("supply.positive")
         r_top = wiring.preferred("r_top", track * max(1 / (3 * share) - 1, 0.05))
         source_ohms = (r_top + track) * share * max(1 - share, 0.05)
         wiring.resistor("r_top", POSITIVE_RAIL, top, r_top)
         wiring.trimmer("rv_threshold", "threshold_setting", GROUND, level, top)
-        wiring.resistor(
-            "r_hysteresis",
-            collector,
-            level,
-            wiring.preferred("r_hysteresis", min(10 * source_ohms / share, 1e7)),
-        )
+        wiring.resistor("r_hysteresis", collector, level, auto=min(10 * source_ohms / share, 1e7))
         wiring.device(LM311, "ic", emitter=GROUND, plus=level, minus=out, collector=collector)
         wiring.resistor("r_pull_up", POSITIVE_RAIL, collector)
         wiring.resistor("r_led", POSITIVE_RAIL, anode)
@@ -85,24 +72,14 @@ class Comparator(Stage):
     def trims(self) -> Iterator[Trim]:
         measure = f"{self.parts['ic'].reference} pin 2, with the indicator dark"
         advice = "Change comparator.threshold, or comparator.r_top so that the threshold lies mid-track"
-        yield Trim(
-            "Threshold",
-            partial(on_v, self),
-            "rv_threshold",
-            self.setting("threshold"),
-            advice,
-            measure=measure,
-        )
+        reading, target_v = partial(on_v, self), self.setting("threshold")
+        yield Trim("Threshold", reading, "rv_threshold", target_v, advice, measure=measure)
 
     def rules(self) -> dict[str, Iterable[Reading]]:
         ohms = (self.vp - self("led", "forward_voltage")) / 5e-3
         fix = Fix("Change the series resistor", self.scaled("r_led", ohms / self("r_led")))
-        led = self.parts["led"].label
-        return {
-            "LED current": [
-                judged(indicator_current_a(self), _INDICATOR, "{} in the indicator", led, fix, self.hz)
-            ]
-        }
+        reading = self.judged(indicator_current_a(self), _INDICATOR, "{} in the indicator", "led", fix)
+        return {"LED current": [reading]}
 
     @staticmethod
     def draw(canvas: Canvas) -> None:

@@ -5,29 +5,23 @@ With s and c in quadrature, s·c and (s − c)(s + c)/2 are in quadrature at 2f,
 
 from collections.abc import Iterator
 
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import Canvas
-from analogmf.settings import Section, resistor
+from analogmf.drawing import Canvas, motifs
+from analogmf.settings import resistor
 from analogmf.signals.primitives import Sum, Wave
 from analogmf.signals.steady import Period
-from analogmf.stages.kit.stage import Trim
-from analogmf.stages.kit.values import ARMS
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import ARMS, Trim, Wiring
 from analogmf.stages.phase_shifter import reference_sizes
 from analogmf.stages.scaled_product import ScaledProduct, divider_settings, draw_core, scale, wire_core
 
-SECTION = Section(
-    "doubler",
-    "Two AD633 that make the references of a second-harmonic lane.",
-    (
-        *divider_settings("51.1k", "channel"),
-        resistor("r_mean", "10k", "two of these average the sine and the cosine"),
-    ),
-)
-
 
 class Doubler(ScaledProduct):
-    section, reads, gives = SECTION, ("sine", "cosine"), ("doubled_sine", "doubled_cosine")
+    """Two AD633 that make the references of a second-harmonic lane."""
+
+    settings = (
+        *divider_settings("51.1k", "channel"),
+        resistor("r_mean", "10k", "two of these average the sine and the cosine"),
+    )
+    name, reads, gives = "doubler", ("sine", "cosine"), ("doubled_sine", "doubled_cosine")
     bench, clipping_advice = ("sin(0 3.3 14)", "sin(0 3.3 14 0 0 -90)"), "Lower doubler.r_ground"
 
     @staticmethod
@@ -46,21 +40,14 @@ class Doubler(ScaledProduct):
     def behaviour(self, sine: Wave, cosine: Wave) -> tuple[Wave, ...]:
         sin_arm, cos_arm = (self.of("doubler", arm=arm) for arm in ARMS)
         from_sine, from_cosine = sin_arm.conductance("r_mean"), cos_arm.conductance("r_mean")
-        mean = Sum((sine, cosine), (from_sine, from_cosine), -cos_arm("ic", "bias")) * (
-            1 / (from_sine + from_cosine)
-        )
+        fed_a = Sum((sine, cosine), (from_sine, from_cosine), -cos_arm("ic", "bias"))
+        mean = fed_a * (1 / (from_sine + from_cosine))
         # A trim leaves these ICs' own offsets out: they reach an integrator only as a product of two.
         s, c = map(self.resting_v, self.inputs)
         rests = scale(sin_arm) * s * c, scale(cos_arm) * (s * s - c * c) / 2
-        products = (
-            self.product(sine, cosine, "sin"),
-            self.product(sine - cosine, mean, "cos"),
-        )
-        period = Period(sine.frequency_hz)
-        return tuple(
-            Wave(sine.frequency_hz, period[each], rest, (each,))
-            for each, rest in zip(products, rests, strict=True)
-        )
+        products = self.product(sine, cosine, "sin"), self.product(sine - cosine, mean, "cos")
+        hz, period = sine.frequency_hz, Period(sine.frequency_hz)
+        return tuple(Wave(hz, period[own], rest, (own,)) for own, rest in zip(products, rests, strict=True))
 
     def checks(self) -> Iterator[Trim]:
         return reference_sizes(self, "Reference at 2f", self.outputs, 2)

@@ -6,33 +6,15 @@ from functools import partial
 import numpy as np
 
 from analogmf.arrays import Number
-from analogmf.drawing.canvas import Canvas
-from analogmf.drawing.picture import Box
-from analogmf.findings import Fix, Reading, judged
+from analogmf.drawing import Box, Canvas
+from analogmf.findings import Fix, Reading
 from analogmf.parts.icl8038 import CHARGING, ICL8038
 from analogmf.parts.rails import NEGATIVE_RAIL, POSITIVE_RAIL
 from analogmf.preferred import trimmer_of_at_least
-from analogmf.settings import AUTO, Section, capacitor, resistor, wiper
+from analogmf.settings import AUTO, capacitor, resistor, wiper
 from analogmf.signals.primitives import Wave
 from analogmf.signals.steady import CYCLES, phasors
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import Values, net_name
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "generator",
-    "ICL8038 oscillator: f = 0.33/(R C), with R = r_a + half of rv_duty + twice rv_frequency's share.",
-    (
-        capacitor("c_timing", AUTO, "auto: 1u up to 40 Hz, 100n above", AUTO),
-        resistor("r_a", AUTO, "sets the rise", AUTO),
-        resistor("r_b", AUTO, "with r_a, sets the fall", AUTO),
-        resistor("rv_duty", "2k", "trimmer between r_a and r_b"),
-        wiper("duty_setting", AUTO, "auto: 50 % duty"),
-        resistor("rv_frequency", AUTO, "auto: a range of at least 10 % each way", AUTO),
-        wiper("frequency_setting", AUTO, "auto: the channel's frequency"),
-        resistor("r_sine_adjust", "82.5k", "pin 12 to V-; simulated distortion is icl8038.distortion"),
-    ),
-)
+from analogmf.stages.kit import Stage, Trim, Values, Wiring, net_name
 
 
 def timing_a(values: Values) -> tuple[Number, Number]:
@@ -67,7 +49,19 @@ def open_circuit_sine(values: Values, cycles: Number) -> Number:
 
 
 class Generator(Stage):
-    section, gives, part_types = SECTION, ("raw_sine", "ramp"), (ICL8038,)
+    """ICL8038 oscillator: f = 0.33/(R C), with R = r_a + half of rv_duty + twice rv_frequency's share."""
+
+    settings = (
+        capacitor("c_timing", AUTO, "auto: 1u up to 40 Hz, 100n above", AUTO),
+        resistor("r_a", AUTO, "sets the rise", AUTO),
+        resistor("r_b", AUTO, "with r_a, sets the fall", AUTO),
+        resistor("rv_duty", "2k", "trimmer between r_a and r_b"),
+        wiper("duty_setting", AUTO, "auto: 50 % duty"),
+        resistor("rv_frequency", AUTO, "auto: a range of at least 10 % each way", AUTO),
+        wiper("frequency_setting", AUTO, "auto: the channel's frequency"),
+        resistor("r_sine_adjust", "82.5k", "pin 12 to V-; simulated distortion is icl8038.distortion"),
+    )
+    name, gives, part_types = "generator", ("raw_sine", "ramp"), (ICL8038,)
     card, is_replayed, has_test_point = "generator", True, False
     fault = (
         "cannot oscillate: generator.r_b must be well under twice generator.r_a, and not far below it. "
@@ -85,21 +79,12 @@ class Generator(Stage):
 
         wiring.trimmer("rv_frequency", "frequency_setting", POSITIVE_RAIL, feed, feed, trimmer)
         wiring.trimmer("rv_duty", "duty_setting", top_a, feed, top_b)
-        wiring.resistor("r_a", top_a, pin_a, wiring.preferred("r_a", fixed))
-        wiring.resistor("r_b", top_b, pin_b, wiring.preferred("r_b", fixed))
+        wiring.resistor("r_a", top_a, pin_a, auto=fixed)
+        wiring.resistor("r_b", top_b, pin_b, auto=fixed)
         wiring.capacitor("c_timing", timing, NEGATIVE_RAIL, farads)
         wiring.resistor("r_sine_adjust", adjust, NEGATIVE_RAIL)
-        wiring.device(
-            ICL8038,
-            "ic",
-            sine=sine,
-            duty_a=pin_a,
-            duty_b=pin_b,
-            fm_bias=bias,
-            fm_sweep=bias,
-            timing=timing,
-            adjust2=adjust,
-        )
+        pins = {"duty_a": pin_a, "duty_b": pin_b, "fm_bias": bias, "fm_sweep": bias, "adjust2": adjust}
+        wiring.device(ICL8038, "ic", sine=sine, timing=timing, **pins)
         return sine, timing
 
     def behaviour(self) -> tuple[Wave, None]:
@@ -122,12 +107,10 @@ class Generator(Stage):
         return {POSITIVE_RAIL: sum(timing_a(self)), NEGATIVE_RAIL: -sum(timing_a(self))}
 
     def _charging_current(self) -> Iterator[Reading]:
+        advice = 'Change the timing capacitor, with r_a and r_b at "auto"'
         for pin, amperes in zip((4, 5), timing_a(self), strict=True):
-            fix = Fix(
-                'Change the timing capacitor, with r_a and r_b at "auto"',
-                self.scaled("c_timing", 150e-6 / amperes),
-            )
-            yield judged(amperes, CHARGING, f"{{}} into pin {pin}", self.parts["ic"].label, fix, self.hz)
+            fix = Fix(advice, self.scaled("c_timing", 150e-6 / amperes))
+            yield self.judged(amperes, CHARGING, f"{{}} into pin {pin}", "ic", fix)
 
     @staticmethod
     def draw(canvas: Canvas) -> None:
@@ -175,6 +158,5 @@ class Generator(Stage):
         yield Trim("Duty", partial(duty, self), "rv_duty", 0.5, advice, "%", measure)
         advice = 'Leave generator.r_a and r_b at "auto", or enlarge generator.rv_frequency'
         measure, at = "{}: one over the period", (net_name(self.channel, None, "reference"),)
-        yield Trim(
-            "Frequency", partial(frequency_hz, self), "rv_frequency", self.hz, advice, "Hz", measure, at
-        )
+        reading = partial(frequency_hz, self)
+        yield Trim("Frequency", reading, "rv_frequency", self.hz, advice, "Hz", measure, at)

@@ -4,31 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from analogmf.arrays import Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import LOWER, OUTPUT, Canvas
-from analogmf.drawing.motifs import FEEDBACK_Y, NODE, NODE_X
-from analogmf.drawing.symbols import OUTPUT_X
+from analogmf.drawing import FEEDBACK_Y, LOWER, NODE, NODE_X, OUTPUT, OUTPUT_X, Canvas, motifs
 from analogmf.parts.op470 import INPUT_CLAMP_V, OP470
 from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
-from analogmf.settings import AUTO, NONE, Section, capacitor, resistor, wiper
+from analogmf.settings import AUTO, NONE, capacitor, resistor, wiper
 from analogmf.signals.primitives import Overload, Pole, Signal, Sum
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import Amplifier, Values
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "integrator",
-    "Leaky integrators: time constant r_feedback c, gain r_feedback/r_in.",
-    (
-        resistor("r_in", "69.8k", "auto: a tenth of r_feedback", AUTO, scope="lane"),
-        resistor("r_feedback", "732k", "auto: a time constant of one period", AUTO, scope="lane"),
-        capacitor("c", "2.2u", "a film capacitor", scope="lane"),
-        resistor("rv_offset", "50k", 'trimmer across the rails; "none" for no trim', NONE, scope="lane"),
-        resistor("r_trim", "3.32M", "from the trimmer to the summing node", scope="lane"),
-        wiper("sin_setting", AUTO, "auto: 0 V out with no input", "lane"),
-        wiper("cos_setting", AUTO, "auto: 0 V out with no input", "lane"),
-    ),
-)
+from analogmf.stages.kit import Amplifier, Stage, Trim, Values, Wiring
 
 
 def tau_s(values: Values) -> Number:
@@ -51,14 +32,25 @@ def resting_v(site: Stage) -> Number:
 
 
 class Integrator(Stage):
-    section, scope, reads, gives, part_types = SECTION, "arm", ("product",), ("integral",), (OP470,)
+    """Leaky integrators: time constant r_feedback c, gain r_feedback/r_in."""
+
+    settings = (
+        resistor("r_in", "69.8k", "auto: a tenth of r_feedback", AUTO, scope="lane"),
+        resistor("r_feedback", "732k", "auto: a time constant of one period", AUTO, scope="lane"),
+        capacitor("c", "2.2u", "a film capacitor", scope="lane"),
+        resistor("rv_offset", "50k", 'trimmer across the rails; "none" for no trim', NONE, scope="lane"),
+        resistor("r_trim", "3.32M", "from the trimmer to the summing node", scope="lane"),
+        wiper("sin_setting", AUTO, "auto: 0 V out with no input", "lane"),
+        wiper("cos_setting", AUTO, "auto: 0 V out with no input", "lane"),
+    )
+    name, scope, reads, gives, part_types = "integrator", "arm", ("product",), ("integral",), (OP470,)
     bench, bench_s, clipping_advice = ("0.5",), 3.0, "Raise integrator.r_in"
 
     @staticmethod
     def wire(wiring: Wiring, product: str) -> str:
         node, trim, out = wiring.net("sum"), wiring.net("trim"), wiring.port("integral")
         feedback = wiring.preferred("r_feedback", 1 / (wiring.frequency_hz * wiring.value("c")))
-        wiring.resistor("r_in", product, node, wiring.preferred("r_in", feedback / 10))
+        wiring.resistor("r_in", product, node, auto=feedback / 10)
         wiring.resistor("r_feedback", node, out, feedback)
         wiring.capacitor("c", node, out)
         wiring.device(OP470, "amp", plus=GROUND, minus=node, out=out)

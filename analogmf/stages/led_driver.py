@@ -5,36 +5,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from analogmf.arrays import Floats, Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import LOWER, OUTPUT, Canvas
-from analogmf.drawing.motifs import FEEDBACK_Y, NODE, NODE_X
-from analogmf.drawing.symbols import OUTPUT_X
-from analogmf.findings import Fix, Limit, Reading, judged
+from analogmf.drawing import FEEDBACK_Y, LOWER, NODE, NODE_X, OUTPUT, OUTPUT_X, Canvas, motifs
+from analogmf.findings import Fix, Limit, Reading
 from analogmf.parts.led import STIMULUS_LED, current_a
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND, NEGATIVE_RAIL
-from analogmf.quantities import format_quantity
-from analogmf.settings import AUTO, Section, Setting, resistor, wiper
+from analogmf.quantities import format_hz, format_quantity
+from analogmf.settings import AUTO, Setting, resistor, wiper
 from analogmf.signals.primitives import Signal
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import Amplifier, Values
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Amplifier, Stage, Trim, Values, Wiring
 
-SECTION = Section(
-    "led_driver",
-    "Offset amplifier and stimulus LED.",
-    (
-        resistor("r_in", "100k", "the sine is scaled by r_feedback/r_in"),
-        resistor("r_feedback", "39.2k", "too large, and the troughs cut the LED off"),
-        resistor("r_offset", "68.1k", "from the offset trimmer"),
-        resistor("rv_offset", "10k", "trimmer from ground to V-"),
-        wiper("offset_setting", AUTO, "auto: the offset below"),
-        Setting("offset", 3.75, "mean of the drive", "V", 0.0, 20.0),
-        resistor("r_led", "267", "limits the current at full brightness"),
-        resistor("rv_brightness", "500", "trimmer in series with the LED"),
-        wiper("brightness_setting", 0.4, "0 is brightest"),
-    ),
-)
 _CREST = Limit("A", (1e-3, 10e-3), (0.1e-3, 20e-3))
 _TROUGH = Limit.at_least("%", failure=0.02)
 
@@ -48,7 +28,20 @@ def amplifier(values: Values) -> Amplifier:
 
 
 class LedDriver(Stage):
-    section, part_types, lamp = SECTION, (OP470, STIMULUS_LED), "r_led"
+    """Offset amplifier and stimulus LED."""
+
+    settings = (
+        resistor("r_in", "100k", "the sine is scaled by r_feedback/r_in"),
+        resistor("r_feedback", "39.2k", "too large, and the troughs cut the LED off"),
+        resistor("r_offset", "68.1k", "from the offset trimmer"),
+        resistor("rv_offset", "10k", "trimmer from ground to V-"),
+        wiper("offset_setting", AUTO, "auto: the offset below"),
+        Setting("offset", 3.75, "mean of the drive", "V", 0.0, 20.0),
+        resistor("r_led", "267", "limits the current at full brightness"),
+        resistor("rv_brightness", "500", "trimmer in series with the LED"),
+        wiper("brightness_setting", 0.4, "0 is brightest"),
+    )
+    name, part_types, lamp = "led_driver", (OP470, STIMULUS_LED), "r_led"
     card, is_replayed, bench = "generator", True, ("sin(0 3.3 14)",)
     clipping_advice = "Lower led_driver.offset or led_driver.r_feedback"
 
@@ -101,7 +94,7 @@ class LedDriver(Stage):
         fix = Fix("Raise led_driver.offset, or turn led_driver.brightness_setting towards 0")
         if wanted > 50:
             fix = Fix("Change the series resistor", self.scaled("r_led", wanted / self("r_led")))
-        yield judged(peak_a, _CREST, "{} at the stimulus's crest", self.parts["led"].label, fix, self.hz)
+        yield self.judged(peak_a, _CREST, "{} at the stimulus's crest", "led", fix)
 
     def _cut_off(self) -> Iterator[Reading]:
         """A lamp that goes dark in the troughs flickers with harmonics, which stimulate other channels."""
@@ -110,12 +103,10 @@ class LedDriver(Stage):
         if 0.5 < room_v < swing_v:
             fix = Fix("Scale the sine down", self.scaled("r_feedback", 0.8 * room_v / swing_v))
         else:
-            key = self.graph.board.widest_key(
-                self.graph.board.narrowest_key("led_driver.offset", self.hz, None)
-            )
+            key = self.graph.board.widest_key(f"channel.{format_hz(self.hz)}.led_driver.offset")
             fix = Fix("Lift the drive", {key: f"{swing_v + self('led', 'forward_voltage') + 0.4:.2f}"})
         share = amperes.min() / amperes.max() if amperes.max() > 1e-6 else 0.0
-        yield judged(share, _TROUGH, "the trough is {} of the crest", self.parts["led"].label, fix, self.hz)
+        yield self.judged(share, _TROUGH, "the trough is {} of the crest", "led", fix)
 
     @staticmethod
     def draw(canvas: Canvas) -> None:

@@ -1,19 +1,15 @@
 """The AD633 that multiplies the EEG by one reference."""
 
-from analogmf.settings import Section
 from analogmf.signals.primitives import Signal
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Wiring
 from analogmf.stages.scaled_product import ScaledProduct, divider_settings, wire_core
-
-SECTION = Section(
-    "multiplier",
-    "EEG times the sine, and times the cosine.",
-    divider_settings("39.2k", "lane"),
-)
 
 
 class Multiplier(ScaledProduct):
-    section, scope, has_test_point, bench = SECTION, "arm", False, ("sin(0 1 14)", "sin(0 3.3 14)")
+    """EEG times the sine, and times the cosine."""
+
+    settings = divider_settings("39.2k", "lane")
+    name, scope, has_test_point, bench = "multiplier", "arm", False, ("sin(0 1 14)", "sin(0 3.3 14)")
     clipping_advice = "Lower multiplier.r_ground or buffer.r_feedback"
 
     @classmethod

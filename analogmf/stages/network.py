@@ -5,33 +5,17 @@ It stands before the coupling capacitor, so that no capacitor's tolerance spoils
 
 from collections.abc import Sequence
 
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import LOWER, OUTPUT, Canvas
-from analogmf.drawing.motifs import BUS_X, NODE, ROW_PITCH
+from analogmf.drawing import BUS_X, LOWER, NODE, OUTPUT, ROW_PITCH, Canvas, motifs
 from analogmf.errors import InputError, nearest
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND
-from analogmf.settings import AUTO, NONE, Section, Setting, resistor
+from analogmf.settings import AUTO, NONE, Setting, resistor
 from analogmf.signals.primitives import Signal, Sum
-from analogmf.stages.kit.stage import Stage
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Stage, Wiring
 
 
 def _side(name: str, help: str) -> Setting:
     return Setting(name, {}, help, "Ω", 1.0, 1e9, scope="lane", shape="table")
-
-
-SECTION = Section(
-    "network",
-    "Signed sum of the electrodes. With plus and minus empty, the first electrode alone.",
-    (
-        resistor("r_feedback", NONE, '"none" leaves the stage out', NONE, scope="lane"),
-        _side("plus", 'weights of +r_feedback/r, such as { Oz = "100k" }'),
-        _side("minus", "weights of -r_feedback/r"),
-        resistor("r_ground", AUTO, "+in to ground; auto: makes the weights as stated", AUTO, scope="lane"),
-        resistor("r_balance", AUTO, "-in to ground; auto: fitted if needed", AUTO, NONE, scope="lane"),
-    ),
-)
 
 
 _WEIGHTS_A_PANEL = 8
@@ -55,7 +39,16 @@ def _draw_bank(canvas: Canvas, roles: Sequence[str]) -> None:
 
 
 class Network(Stage):
-    section, scope, reads, gives, part_types = SECTION, "lane", ("electrodes",), ("eeg",), (OP470,)
+    """Signed sum of the electrodes. With plus and minus empty, the first electrode alone."""
+
+    settings = (
+        resistor("r_feedback", NONE, '"none" leaves the stage out', NONE, scope="lane"),
+        _side("plus", 'weights of +r_feedback/r, such as { Oz = "100k" }'),
+        _side("minus", "weights of -r_feedback/r"),
+        resistor("r_ground", AUTO, "+in to ground; auto: makes the weights as stated", AUTO, scope="lane"),
+        resistor("r_balance", AUTO, "-in to ground; auto: fitted if needed", AUTO, NONE, scope="lane"),
+    )
+    name, scope, reads, gives, part_types = "network", "lane", ("electrodes",), ("eeg",), (OP470,)
     has_test_point, bench = False, ("sin(0 0.1 14)",)
     clipping_advice = "Lower network.r_feedback, or input.gain and input.rms"
 
@@ -73,42 +66,31 @@ class Network(Stage):
         for side, resistors in sides.items():
             for electrode, ohms in resistors.items():
                 row = _row(electrode, electrodes, side)
-                wiring.resistor(
-                    f"{side}.{electrode}", nets[row], wiring.net(side), ohms, role=f"{side}{row + 1}"
-                )
+                role = f"{side}{row + 1}"
+                wiring.resistor(f"{side}.{electrode}", nets[row], wiring.net(side), ohms, role=role)
 
         # Both inputs must see the same conductance; the shortfall goes to ground.
         plus, minus = (sum(1 / ohms for ohms in resistors.values()) for resistors in sides.values())
         shortfall = minus + 1 / feedback - plus
         balance = wiring.value("r_balance")
-        if balance == AUTO:
-            balance = (
-                wiring.preferred("r_balance", 1 / (1 / feedback - shortfall))
-                if shortfall < 0.1 / feedback
-                else NONE
-            )
-        if balance != NONE:
+        if balance == AUTO and shortfall < 0.1 / feedback:
+            balance = wiring.preferred("r_balance", 1 / (1 / feedback - shortfall))
+        if balance not in (AUTO, NONE):
             wiring.resistor("r_balance", wiring.net("minus"), GROUND, balance)
             shortfall += 1 / balance
-        wiring.resistor(
-            "r_ground", wiring.net("plus"), GROUND, wiring.preferred("r_ground", 1 / (shortfall or 1e-30))
-        )
+        wiring.resistor("r_ground", wiring.net("plus"), GROUND, auto=1 / (shortfall or 1e-30))
         wiring.resistor("r_feedback", wiring.net("minus"), out)
         wiring.device(OP470, "amp", plus=wiring.net("plus"), minus=wiring.net("minus"), out=out)
         return out
 
     def behaviour(self, electrodes: tuple[Signal, ...]) -> Signal:
-        plus, minus = (
-            [self.conductance(f"{side}{row + 1}") for row in range(len(electrodes))]
-            for side in ("plus", "minus")
-        )
+        rows = range(1, len(electrodes) + 1)
+        plus, minus = ([self.conductance(f"{side}{row}") for row in rows] for side in ("plus", "minus"))
         feedback, bias = self("r_feedback"), self("amp", "bias")
         noise_gain = 1 + feedback * (sum(minus) + self.conductance("r_balance"))
         star = sum(plus) + self.conductance("r_ground")
         offset = noise_gain * (self("amp", "offset") - bias / star) + bias * feedback
-        weights = tuple(
-            noise_gain * up / star - feedback * down for up, down in zip(plus, minus, strict=True)
-        )
+        weights = [noise_gain * up / star - feedback * down for up, down in zip(plus, minus, strict=True)]
         load = 1 / feedback + self.of("buffer", self.lane).conductance("r_bias")
         return self.clipped(Sum(electrodes, weights, offset), load_siemens=load)
 

@@ -6,32 +6,14 @@ from functools import partial
 import numpy as np
 
 from analogmf.arrays import Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import LOWER, OUTPUT, Canvas
-from analogmf.drawing.motifs import NODE, NODE_X
-from analogmf.drawing.symbols import INPUT_Y
+from analogmf.drawing import INPUT_Y, LOWER, NODE, NODE_X, OUTPUT, Canvas, motifs
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND
 from analogmf.preferred import trimmer_of_at_least
-from analogmf.settings import AUTO, Section, capacitor, resistor, wiper
+from analogmf.settings import AUTO, capacitor, resistor, wiper
 from analogmf.signals.primitives import Pole, Signal, Sum
 from analogmf.signals.steady import Period, phasors
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import ARMS, Values
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "phase_shifter",
-    "All-pass that makes the quadrature reference: 90 degrees at f = 1/(2 pi R C).",
-    (
-        capacitor("c", "470n", "of the lag network"),
-        resistor("r", AUTO, "in series with the trimmer", AUTO),
-        resistor("rv_phase", AUTO, "auto: a range of at least 12 % each way", AUTO),
-        wiper("phase_setting", AUTO, "auto: 90 degrees"),
-        resistor("r_in", "10k", "equal to r_feedback for unity gain"),
-        resistor("r_feedback", "10k", "equal to r_in for unity gain"),
-    ),
-)
+from analogmf.stages.kit import ARMS, Stage, Trim, Values, Wiring
 
 
 def _lag_ohms(values: Values) -> Number:
@@ -45,7 +27,23 @@ def reference_sizes(site: Stage, what: str, nets: Sequence[str], harmonic: int) 
 
 
 class PhaseShifter(Stage):
-    section, reads, gives, part_types, bench = SECTION, ("sine",), ("cosine",), (OP470,), ("sin(0 3.3 14)",)
+    """All-pass that makes the quadrature reference: 90 degrees at f = 1/(2 pi R C)."""
+
+    settings = (
+        capacitor("c", "470n", "of the lag network"),
+        resistor("r", AUTO, "in series with the trimmer", AUTO),
+        resistor("rv_phase", AUTO, "auto: a range of at least 12 % each way", AUTO),
+        wiper("phase_setting", AUTO, "auto: 90 degrees"),
+        resistor("r_in", "10k", "equal to r_feedback for unity gain"),
+        resistor("r_feedback", "10k", "equal to r_in for unity gain"),
+    )
+    name, reads, gives, part_types, bench = (
+        "phase_shifter",
+        ("sine",),
+        ("cosine",),
+        (OP470,),
+        ("sin(0 3.3 14)",),
+    )
     clipping_advice = "Make phase_shifter.r_feedback equal to r_in"
 
     @staticmethod
@@ -54,7 +52,7 @@ class PhaseShifter(Stage):
         trimmer = wiring.resolved("rv_phase", trimmer_of_at_least(0.24 * whole))
         series, lag, node = map(wiring.net, ("series", "lag", "sum"))
         out = wiring.port("quadrature")
-        wiring.resistor("r", sine, series, wiring.preferred("r", whole - trimmer / 2))
+        wiring.resistor("r", sine, series, auto=whole - trimmer / 2)
         wiring.trimmer("rv_phase", "phase_setting", series, lag, lag, trimmer)
         wiring.capacitor("c", lag, GROUND)
         wiring.resistor("r_in", sine, node)

@@ -1,19 +1,17 @@
 """The follower that buffers the generator's sine."""
 
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import UPPER, Canvas
-from analogmf.drawing.symbols import INPUT_Y
+from analogmf.drawing import INPUT_Y, UPPER, Canvas, motifs
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND
-from analogmf.settings import Section, Setting, resistor
+from analogmf.settings import Setting, resistor
 from analogmf.signals.primitives import Signal
-from analogmf.stages.kit.stage import Stage
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Stage, Wiring
 
-SECTION = Section(
-    "reference",
-    "Buffer for the generator's sine.",
-    (
+
+class Reference(Stage):
+    """Buffer for the generator's sine."""
+
+    settings = (
         resistor("r_load", "100k", "across the sine pin"),
         Setting(
             "source",
@@ -22,12 +20,8 @@ SECTION = Section(
             words=("zero-mean", "offset"),
             scope="board",
         ),
-    ),
-)
-
-
-class Reference(Stage):
-    section, reads, gives, part_types = SECTION, ("raw_sine",), ("sine",), (OP470,)
+    )
+    name, reads, gives, part_types = "reference", ("raw_sine",), ("sine",), (OP470,)
     card, is_replayed, bench = "generator", True, ("sin(0 3.3 14)",)
     clipping_advice = "Raise the supply"
 

@@ -5,17 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from analogmf.arrays import Number
-from analogmf.drawing.canvas import Canvas
-from analogmf.drawing.picture import XY, Box
-from analogmf.findings import Fix, Reading, judged
+from analogmf.drawing import XY, Box, Canvas
+from analogmf.findings import Fix, Reading
 from analogmf.parts.ad633 import AD633, GAIN_RESISTOR
 from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
 from analogmf.parts.resistor import FOUR_K_T
 from analogmf.settings import NONE, Scope, Setting, resistor
 from analogmf.signals.primitives import Signal, Sum
-from analogmf.stages.kit.stage import Stage, bought
-from analogmf.stages.kit.values import Values
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Stage, Values, Wiring
 
 
 def divider_settings(r_ground: str, scope: Scope) -> tuple[Setting, ...]:
@@ -90,18 +87,12 @@ class ScaledProduct(Stage):
         return (_gain(self) * AD633.noise_v) ** 2 + FOUR_K_T * _grounded_ohms(self) * _gain(self)
 
     def _gain_resistors(self) -> Iterator[Reading]:
-        board = self.graph.board
-        for part in (
-            part for role, part in self.parts.items() if role.startswith(("r_feedback", "r_ground"))
-        ):
-            ohms = part.parameters["value"]
-            change = {
-                board.widest_key(part.keys["value"]): bought(
-                    board, part, float(np.clip(ohms, *GAIN_RESISTOR.good))
-                )
-            }
-            fix = Fix("Bring it into range; scale its partner to keep the gain", change)
-            yield judged(ohms, GAIN_RESISTOR, f"{{}} at the {self.stage}", part.label, fix, self.hz)
+        for role, part in self.parts.items():
+            if role.startswith(("r_feedback", "r_ground")):
+                ohms = part.parameters["value"]
+                change = self.scaled(role, np.clip(ohms, *GAIN_RESISTOR.good) / ohms)
+                fix = Fix("Bring it into range; scale its partner to keep the gain", change)
+                yield self.judged(ohms, GAIN_RESISTOR, f"{{}} at the {self.stage}", role, fix)
 
     @staticmethod
     def draw(canvas: Canvas) -> None:

@@ -1,22 +1,12 @@
 """An RC low-pass after the summer, with a follower that drives the output."""
 
 from analogmf.arrays import Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import UPPER, Canvas
-from analogmf.drawing.symbols import INPUT_Y
+from analogmf.drawing import INPUT_Y, UPPER, Canvas, motifs
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND
-from analogmf.settings import NONE, Section, capacitor, resistor
+from analogmf.settings import NONE, capacitor, resistor
 from analogmf.signals.primitives import Pole, Signal
-from analogmf.stages.kit.stage import Stage
-from analogmf.stages.kit.values import Values
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "smoother",
-    "Low-pass after the summer, with time constant r c.",
-    (resistor("r", "909k", "in series"), capacitor("c", NONE, '"none" leaves the stage out', NONE)),
-)
+from analogmf.stages.kit import Stage, Values, Wiring
 
 
 def tau_s(values: Values) -> Number:
@@ -24,7 +14,10 @@ def tau_s(values: Values) -> Number:
 
 
 class Smoother(Stage):
-    section, reads, gives, part_types = SECTION, ("output",), ("output",), (OP470,)
+    """Low-pass after the summer, with time constant r c."""
+
+    settings = (resistor("r", "909k", "in series"), capacitor("c", NONE, '"none" leaves the stage out', NONE))
+    name, reads, gives, part_types = "smoother", ("output",), ("output",), (OP470,)
     bench, bench_s = ("2",), 3.0
 
     @staticmethod

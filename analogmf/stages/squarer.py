@@ -1,16 +1,17 @@
 """The AD633 that squares one integral."""
 
-from analogmf.drawing.canvas import Canvas
-from analogmf.settings import NONE, Section
+from analogmf.drawing import Canvas
+from analogmf.settings import NONE
 from analogmf.signals.primitives import Signal
-from analogmf.stages.kit.wiring import Wiring
+from analogmf.stages.kit import Wiring
 from analogmf.stages.scaled_product import ScaledProduct, divider_settings, draw_core, wire_core
-
-SECTION = Section("squarer", "Each integral times itself, over 10 V.", divider_settings(NONE, "lane"))
 
 
 class Squarer(ScaledProduct):
-    section, scope, reads, gives = SECTION, "arm", ("integral",), ("square",)
+    """Each integral times itself, over 10 V."""
+
+    settings = divider_settings(NONE, "lane")
+    name, scope, reads, gives = "squarer", "arm", ("integral",), ("square",)
     has_test_point, bench, bench_s = False, ("sin(0 5 1)",), 1.0
     clipping_advice = "Raise integrator.r_in, or lower squarer.r_ground"
 

@@ -3,37 +3,17 @@
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
+import numpy as np
+
 from analogmf.arrays import Number
-from analogmf.drawing import motifs
-from analogmf.drawing.canvas import OUTPUT, UPPER, Canvas
-from analogmf.drawing.motifs import BUS_X, ROW_PITCH
-from analogmf.drawing.symbols import INPUT_Y
+from analogmf.drawing import BUS_X, INPUT_Y, OUTPUT, ROW_PITCH, UPPER, Canvas, motifs
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND, NEGATIVE_RAIL, POSITIVE_RAIL
 from analogmf.preferred import trimmer_of_at_least
-from analogmf.settings import AUTO, NONE, Section, resistor, wiper
+from analogmf.settings import AUTO, NONE, resistor, wiper
 from analogmf.signals.primitives import Signal, Sum
 from analogmf.signals.steady import Response, squeezed
-from analogmf.stages.kit.stage import Stage, Trim
-from analogmf.stages.kit.values import ARMS, Amplifier, Values, net_name
-from analogmf.stages.kit.wiring import Wiring
-
-SECTION = Section(
-    "summer",
-    "Non-inverting sum of the squares.",
-    (
-        resistor("r_in", "10k", "from each square; a lane's gain goes as 1/r_in", scope="lane"),
-        resistor("r_shunt", NONE, "from the star to ground", NONE),
-        resistor("r_floor", NONE, "from the star to V-: takes the noise floor off", NONE),
-        resistor("r_gain", "10k", "-in to ground"),
-        resistor("r_feedback", "5.11k", "in series with the gain trimmer"),
-        resistor("rv_gain", "10k", "trimmer that matches the channels"),
-        wiper("gain_setting", 0.5, "the nominal gain"),
-        resistor("rv_zero", "50k", 'trimmer across the rails; "none" for no trim', NONE),
-        resistor("r_trim", "681k", "from that trimmer to the star"),
-        wiper("zero_setting", AUTO, "auto: with no input, only r_floor's share remains"),
-    ),
-)
+from analogmf.stages.kit import ARMS, Amplifier, Stage, Trim, Values, Wiring, net_name
 
 
 def inputs(values: Values) -> Iterator[Values]:
@@ -68,21 +48,32 @@ def floor_v(values: Values) -> Number:
 
 def lane_currents(site: Stage) -> list[Number]:
     """What each lane feeds the star, settled, per volt squared of tone amplitude at its buffer."""
-    graph, fed, currents = site.graph, list(zip(site.inputs, inputs(site), strict=True)), []
+    graph, currents = site.graph, []
     for lane, buffer in enumerate(graph.sites("buffer", site.channel)):
         response = Response({graph.signal(*buffer.inputs): 1.0}, site.hz, graph.board.harmonics[lane])
+        arms = zip(graph.signal(site.inputs[2 * lane :]), ARMS, strict=False)
         with graph.refusing("The summer's gain"):
-            arms = [
-                response.amplitude(graph.signal(net)).real / place("r_in")
-                for net, place in fed
-                if place.lane == lane
-            ]
-        currents.append(squeezed(sum(arms)))
+            fed_a = sum(response.amplitude(own) / site.of("summer", lane, arm)("r_in") for own, arm in arms)
+        currents.append(squeezed(np.real(fed_a)))
     return currents
 
 
 class Summer(Stage):
-    section, reads, gives, part_types, has_test_point = SECTION, ("square",), ("output",), (OP470,), False
+    """Non-inverting sum of the squares."""
+
+    settings = (
+        resistor("r_in", "10k", "from each square; a lane's gain goes as 1/r_in", scope="lane"),
+        resistor("r_shunt", NONE, "from the star to ground", NONE),
+        resistor("r_floor", NONE, "from the star to V-: takes the noise floor off", NONE),
+        resistor("r_gain", "10k", "-in to ground"),
+        resistor("r_feedback", "5.11k", "in series with the gain trimmer"),
+        resistor("rv_gain", "10k", "trimmer that matches the channels"),
+        wiper("gain_setting", 0.5, "the nominal gain"),
+        resistor("rv_zero", "50k", 'trimmer across the rails; "none" for no trim', NONE),
+        resistor("r_trim", "681k", "from that trimmer to the star"),
+        wiper("zero_setting", AUTO, "auto: with no input, only r_floor's share remains"),
+    )
+    name, reads, gives, part_types, has_test_point = "summer", ("square",), ("output",), (OP470,), False
     bench, bench_s, clipping_advice = ("sin(2 1 1)", "3"), 1.0, "Lower summer.r_feedback"
 
     @staticmethod
@@ -104,11 +95,8 @@ class Summer(Stage):
 
     def behaviour(self, squares: tuple[Signal, ...]) -> Signal:
         stage, floor = amplifier(self), floor_v(self)
-        total = Sum(
-            squares,
-            tuple(stage.gain / place("r_in") for place in inputs(self)),
-            floor + self.error(stage.offset - floor),
-        )
+        gains = tuple(stage.gain / place("r_in") for place in inputs(self))
+        total = Sum(squares, gains, floor + self.error(stage.offset - floor))
         load = 1 / (self("r_feedback") + self.rheostat("rv_gain") + self("r_gain"))
         return self.clipped(total, load_siemens=load, name="sum")
 

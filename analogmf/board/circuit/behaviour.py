@@ -11,7 +11,7 @@ from analogmf.board.circuit.circuit import Circuit
 from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.signals.primitives import Clip, Compare, Signal, Wave, delay_s, upstream
 from analogmf.signals.steady import Response, squeezed
-from analogmf.stages.kit.graph import Block, Graph, nets_of, refusal
+from analogmf.stages.kit.graph import Block, Graph, refusal
 from analogmf.stages.kit.stage import Stage
 from analogmf.stages.kit.values import Numbers
 
@@ -27,14 +27,8 @@ class Channel:
     @property
     def comparator(self) -> Compare | None:
         """The first that watches the output."""
-        return next(
-            (
-                each
-                for each in upstream([self.lit])
-                if isinstance(each, Compare) and each.source is self.output
-            ),
-            None,
-        )
+        comparators = (each for each in upstream([self.lit]) if isinstance(each, Compare))
+        return next((each for each in comparators if each.source is self.output), None)
 
     @property
     def threshold_v(self) -> Number:
@@ -45,9 +39,7 @@ class Channel:
         """The time constants along the slowest path to the output, added up."""
         lags: dict[Signal, Number] = {}
         for signal in upstream([self.output]):
-            lags[signal] = reduce(np.maximum, (lags[source] for source in signal.inputs), 0.0) + delay_s(
-                signal
-            )
+            lags[signal] = delay_s(signal) + reduce(np.maximum, map(lags.__getitem__, signal.inputs), 0.0)
         return np.max(lags[self.output])
 
 
@@ -82,40 +74,29 @@ class Behaviour:
 
 def behaviour_of(circuit: Circuit, numbers: Numbers | None = None, *, ideal: bool = False) -> Behaviour:
     """Of the circuit as designed, or of built boards whose `numbers` are arrays."""
-    graph = (
-        circuit.graph
-        if numbers is None and not ideal
-        else circuit.graph_of(numbers or circuit.numbers(), ideal=ideal)
-    )
+    graph = circuit.graph_of(numbers or circuit.numbers(), ideal=ideal) if numbers or ideal else circuit.graph
     nodes: list[dict[str, Clip]] = [{} for _ in circuit.signals]
     for block in circuit.blocks:
         graph.evaluated(block)
         for own in () if block.is_source else nodes if block.channel is None else [nodes[block.channel]]:
             own |= {clip.name: clip for clip in graph.clips[block.number]}
-    channels, frequencies_hz, half_v = [], [], graph.site(circuit.blocks[0]).vp / 2
+    channels, frequencies_hz, dark_v = [], [], -graph.sites()[0].vp / 2
     for nets, own, hz in zip(circuit.signals, nodes, circuit.board.frequencies, strict=True):
-        low = -half_v
-        channels.append(
-            Channel(
-                graph.signal(nets["output"]), Compare(-1 * graph.signal(nets["indicator"]), low, low), own
-            )
-        )
+        lit = Compare(-1 * graph.signal(nets["indicator"]), dark_v, dark_v)
+        channels.append(Channel(graph.signal(nets["output"]), lit, own))
         frequencies_hz.append(graph.signal(nets["sine"]).frequency_hz if "sine" in nets else hz)
     return Behaviour(graph, tuple(channels), frequencies_hz, max(map(np.size, graph.numbers.values())))
 
 
 def lane_weights(circuit: Circuit, channel: int, lane: int) -> Floats:
     """Each electrode's weight in a lane's sum. A lane that has no sum reads the first."""
-    graph, count = circuit.graph, len(circuit.inputs)
-    for block in circuit.blocks:
-        if (block.channel, block.lane) == (channel, lane) and "electrodes" in block.inputs:
-            out, hz = graph.signal(nets_of(block.outputs.values())[0]), circuit.board.frequencies[channel]
-            response = Response(
-                dict(zip(graph.signal(block.inputs["electrodes"]), np.eye(count), strict=True)), hz
-            )
+    graph, each_alone = circuit.graph, np.eye(len(circuit.inputs))
+    for site in graph.sites(channel=channel):
+        if site.lane == lane and (nets := site.block.inputs.get("electrodes")):
+            response = Response(dict(zip(graph.signal(nets), each_alone, strict=True)), site.hz)
             with graph.refusing("Weighing the electrodes"):
-                return np.real(response.amplitude(out))
-    return np.eye(count)[0]
+                return np.real(response.amplitude(graph.signal(site.outputs[0])))
+    return each_alone[0]
 
 
 def require_quadrature(circuit: Circuit, who: str) -> None:
@@ -128,8 +109,5 @@ def require_quadrature(circuit: Circuit, who: str) -> None:
     for block in feeding(nets[name] for nets in circuit.signals for name in ("output", "indicator")):
         is_own = circuit.board.family.name == QUADRATURE.name and block.stage in QUADRATURE.stages
         if not (is_own or block.is_source or block in in_front):
-            raise refusal(
-                who,
-                block.stage,
-                "its equations are for the paper's lanes, and for stages in front of them all",
-            )
+            why = "its equations are for the paper's lanes, and for stages in front of them all"
+            raise refusal(who, block.stage, why)

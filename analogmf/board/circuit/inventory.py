@@ -50,29 +50,19 @@ def inventory(circuit: Circuit) -> Inventory:
     drawn[None] += [out_of[rails.positive], -out_of[rails.negative]]
     for part in (part for part in circuit.parts if part.output in out_of):
         drawn[part.channel] += np.outer([1, -1], out_of[part.output or ""]).clip(min=0)
-    mean = sum(each.mean(axis=1) for each in drawn.values()) + np.zeros(2)
-    peak = (
-        sum(each.max(axis=1) for each in drawn.values())
-        + np.array([extra_a, 0.0])
-        + _full_swing_a(circuit, network)
-    )
-    return Inventory(
-        dict(Counter(part.kind for part in packages)),
-        float(mean[0]),
-        float(mean[1]),
-        float(mean[0] * circuit.positive_v - mean[1] * circuit.negative_v),
-        float(peak[0]),
-        float(peak[1]),
-    )
+    over_time = np.array(list(drawn.values()))
+    positive_a, negative_a = over_time.mean(axis=2).sum(axis=0).tolist()
+    peaks_a = over_time.max(axis=2).sum(axis=0) + np.array([extra_a, 0.0]) + _full_swing_a(circuit, network)
+    power_w = positive_a * circuit.positive_v - negative_a * circuit.negative_v
+    counts = dict(Counter(part.kind for part in packages))
+    return Inventory(counts, positive_a, negative_a, power_w, *peaks_a.tolist())
 
 
 def _held_v(circuit: Circuit) -> dict[str, Floats]:
     """One period of the rails, the inputs and every amplifier's output, with no EEG."""
-    graph, rails = circuit.graph, circuit.board.rails
-    site = graph.site(circuit.blocks[0])
-    held: dict[str | None, Number] = dict.fromkeys(
-        [*circuit.inputs, *(p.output for p in circuit.parts if p.is_amplifier)], 0.0
-    )
+    graph, rails, site = circuit.graph, circuit.board.rails, circuit.graph.sites()[0]
+    outputs = (part.output for part in circuit.parts if part.is_amplifier)
+    held: dict[str | None, Number] = dict.fromkeys([*circuit.inputs, *outputs], 0.0)
     held |= {rails.common: 0.0, rails.positive: site.vp, rails.negative: site.vn}
     for block in (block for block in circuit.blocks if block.is_source):
         waves = graph.evaluated(block).items()

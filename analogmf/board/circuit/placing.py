@@ -50,18 +50,17 @@ class Placement:
     def _find(self, signal: str, place: Place) -> Port | None:
         """All that finer places within this one give, or else what the nearest place around it gives."""
         given = self._signals[signal]
-        if place not in given and len(place) < 3:
-            finer = [port for at, port in given.items() if at[: len(place)] == place]
-            if finer:
-                return tuple(nets_of(finer))
-        return next(
-            (given[place[:depth]] for depth in range(len(place), -1, -1) if place[:depth] in given), None
-        )
+        if place not in given and (
+            finer := [port for at, port in given.items() if at[: len(place)] == place]
+        ):
+            return tuple(nets_of(finer))
+        around = (place[:depth] for depth in range(len(place), -1, -1))
+        return next((given[at] for at in around if at in given), None)
 
     def _wire(self, stage: type[Stage], place: Place) -> None:
-        channel, lane, arm = (*place, None, None, None)[:3]
+        channel, lane = (*place, None, None)[:2]
         wiring = Wiring(
-            self.board, self.parts, 0, stage.section.name, channel, lane, "" if arm is None else ARMS[arm]
+            self.board, self.parts, 0, stage.name, channel, lane, ARMS[place[2]] if place[2:] else ""
         )
         reads, gives = stage.ports(wiring)
         inputs: dict[str, Port] = {}
@@ -80,11 +79,8 @@ class Placement:
         else:
             outputs = self._block(stage, wiring, inputs, gives)
         for signal, port in zip(gives, outputs, strict=False):
-            given = self._signals[signal]
-            if len(place) < 3:
-                for finer in [at for at in given if at[: len(place)] == place]:
-                    del given[finer]
-            given[place] = port
+            kept = {at: other for at, other in self._signals[signal].items() if at[: len(place)] != place}
+            self._signals[signal] = kept | {place: port}
 
     def _block(
         self, stage: type[Stage], wiring: Wiring, inputs: dict[str, Port], gives: Sequence[str]
@@ -95,33 +91,30 @@ class Placement:
         parts, read, given = self.parts[first:], set(nets_of(inputs.values())), set(nets_of(outputs))
         if not parts and given <= read:
             return outputs
-        wired = {net for part in parts for net in part.nets.values()}
-        # A connection that the stage does not declare would be in ngspice's circuit and not in the signal graph.
-        own = net_name(wiring.channel, wiring.lane, wiring.stage, wiring.arm) + "_"
-        faults = [f"its wire must return a net for each of {', '.join(gives)}"] * (len(outputs) != len(gives))
-        faults += [f"no part of its own drives {net}" for net in given - (wired - read)]
-        faults += [
-            f"it touches {net}, which is not among its ports"
-            for net in wired - read - given - self.board.rails.nets
-            if not net.startswith(own)
-        ]
-        faults += [
-            f"two parts have the role {role!r}" for role, n in Counter(p.role for p in parts).items() if n > 1
-        ]
-        faults += [
-            f"its parts do not list the {p.kind}" for p in parts if p.kind not in self.board.family.part_types
-        ]
-        if faults:
-            raise refusal("The board", wiring.stage, faults[0])
+        if len(outputs) != len(gives):
+            raise refusal(
+                "The board", stage.name, f"its wire must return a net for each of {', '.join(gives)}"
+            )
+        for fault in self._faults(wiring, parts, read, given):
+            raise refusal("The board", stage.name, fault)
         if not (is_source := self._carry_eeg.isdisjoint(read)):
             self._carry_eeg |= given
-        place = (wiring.channel, wiring.lane, wiring.arm)
-        self.blocks.append(
-            Block(
-                wiring.block, wiring.stage, *place, inputs, dict(zip(gives, outputs, strict=True)), is_source
-            )
-        )
+        place, ports = (wiring.channel, wiring.lane, wiring.arm), dict(zip(gives, outputs, strict=True))
+        self.blocks.append(Block(wiring.block, stage.name, *place, inputs, ports, is_source))
         return outputs
+
+    def _faults(
+        self, wiring: Wiring, parts: Sequence[Part], read: set[str], given: set[str]
+    ) -> Iterator[str]:
+        """A connection that a stage does not declare would be in ngspice's circuit and not in the signal graph."""
+        wired = {net for part in parts for net in part.nets.values()} - read
+        own = net_name(wiring.channel, wiring.lane, wiring.stage, wiring.arm) + "_"
+        yield from (f"no part of its own drives {net}" for net in given - wired)
+        strange = (net for net in wired - given - self.board.rails.nets if not net.startswith(own))
+        yield from (f"it touches {net}, which is not among its ports" for net in strange)
+        roles, kinds = Counter(part.role for part in parts), {part.kind for part in parts}
+        yield from (f"two parts have the role {role!r}" for role in roles if roles[role] > 1)
+        yield from (f"its part_types lack the {kind}" for kind in kinds - self.board.family.part_types.keys())
 
     def _require_read(self) -> None:
         channels = range(len(self.board.frequencies))

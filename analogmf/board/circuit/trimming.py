@@ -8,6 +8,7 @@ from analogmf.arrays import Number
 from analogmf.board.circuit.circuit import Circuit
 from analogmf.board.circuit.placing import Placement
 from analogmf.board.description import Board
+from analogmf.board.keys import Key
 from analogmf.errors import InputError
 from analogmf.parts.rails import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
 from analogmf.quantities import format_hz
@@ -20,25 +21,16 @@ _SIGNALS = ("output", "indicator", "sine", "cosine", "ramp")
 
 def build_circuit(board: Board) -> Circuit:
     """Wire the board, and set each trimmer that is left at "auto"."""
-    placed = Placement(board)
-    signals = tuple(
-        {name: net for name in _SIGNALS if (net := placed.net(name, channel))}
-        for channel in range(len(board.frequencies))
-    )
-    supply_v = (
-        board.get(POSITIVE_SUPPLY),
-        board.get(NEGATIVE_SUPPLY) if NEGATIVE_SUPPLY in board.family.settings else 0.0,
-    )
+    placed, channels = Placement(board), range(len(board.frequencies))
+    signals = tuple({name: net for name in _SIGNALS if (net := placed.net(name, at))} for at in channels)
+    supply_v = (board.settings.get(Key(name), 0.0) for name in (POSITIVE_SUPPLY, NEGATIVE_SUPPLY))
     circuit = Circuit(
         board, tuple(placed.designated()), tuple(placed.blocks), signals, placed.electrodes, *supply_v
     )
     numbers, notes = circuit.numbers(), []
     for site in circuit.graph_of(numbers).sites():
-        unset = {
-            role
-            for role, part in site.parts.items()
-            if "setting" in part.keys and circuit.is_auto(part, "setting")
-        }
+        trimmers = [role for role, part in site.parts.items() if "setting" in part.keys]
+        unset = {role for role in trimmers if circuit.is_auto(site.parts[role], "setting")}
         for trim in site.trims() if unset else ():
             if trim.trimmer in unset and trim.target is not None:
                 unset.remove(trim.trimmer)
@@ -56,7 +48,7 @@ def build_circuit(board: Board) -> Circuit:
             raise InputError(f"The {channel}{site.title} {site.fault}.")
         if type(site).behaviour is Stage.behaviour:
             notes.append(
-                f"The stage {site.stage!r} declares no behaviour, so trimmers are set as if it rested at 0 V."
+                f"The stage {site.stage!r} declares no behaviour, so trimming takes it to rest at 0 V."
             )
     return replace(circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(board)))
 
@@ -74,9 +66,7 @@ def trimmed(circuit: Circuit, numbers: Numbers, resolution: float = 0.0) -> dict
     return built
 
 
-def _turn(
-    site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, resolution: float = 0.0
-) -> None:
+def _turn(site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, resolution: float = 0) -> None:
     """Set the trimmer in `numbers` so that its reading meets `target`, or stop at the nearer end."""
     key = f"{site.parts[trim.trimmer].name}.setting"
 
@@ -93,9 +83,7 @@ def _turn(
     for _ in range(8):
         here = miss(setting)
         slope = (miss(setting + 1e-6) - here) / 1e-6
-        step = (
-            np.minimum(np.maximum(setting - here / np.where(slope == 0, np.inf, slope), 0.0), 1.0) - setting
-        )
+        step = np.clip(setting - here / np.where(slope == 0, np.inf, slope), 0.0, 1.0) - setting
         # A board that has arrived stays, so that its setting does not depend on the others.
         if not (moves := abs(step) > 1e-11).any():
             break

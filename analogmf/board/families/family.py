@@ -43,17 +43,17 @@ class Family:
     @cached_property
     def stages(self) -> dict[str, type[Stage]]:
         """In the order of wiring. It does not depend on the order in which stages were registered or named."""
-        chain, left = list(self.own_stages), sorted(self.additions, key=lambda each: each.stage.section.name)
+        chain, left = list(self.own_stages), sorted(self.additions, key=lambda each: each.stage.name)
         while left:
-            names = [stage.section.name for stage in chain]
+            names = [stage.name for stage in chain]
             if (added := next((each for each in left if each.anchor in names), None)) is None:
                 raise InputError(
-                    f"The stage {left[0].stage.section.name!r} stands next to {left[0].anchor!r}, "
+                    f"The stage {left[0].stage.name!r} stands next to {left[0].anchor!r}, "
                     f"which this board lacks. It has {', '.join(names)}."
                 )
             chain.insert(names.index(added.anchor) + added.is_after, added.stage)
             left.remove(added)
-        return {stage.section.name: stage for stage in chain}
+        return {stage.name: stage for stage in chain}
 
     @cached_property
     def part_types(self) -> dict[str, PartType]:
@@ -67,12 +67,16 @@ class Family:
     @cached_property
     def sections(self) -> dict[str, Section]:
         kinds = self.part_types.values()
-        spreads = dict.fromkeys(variation.setting for kind in kinds for variation in kind.variations)
+        spreads = dict.fromkeys(each.setting for kind in kinds for each in kind.variations)
         ordered = (
             *self.own_sections,
             *map(_section_of, self.stages.values()),
             sections.TOLERANCE,
-            *(kind.figures for kind in kinds if kind.figures),
+            *(
+                Section(kind.name.lower(), f"{kind.name} model.", kind.figures)
+                for kind in kinds
+                if kind.figures
+            ),
             replace(sections.SPREAD, settings=(*sections.SPREAD.settings, *spreads)),
             sections.LIMITS,
         )
@@ -111,5 +115,5 @@ class Family:
 
 def _section_of(stage: type[Stage]) -> Section:
     """A stage that the board has once takes no setting for a single channel, where it would do nothing."""
-    board_wide = tuple(replace(setting, scope="board") for setting in stage.section.settings)
-    return stage.section if DEPTHS[stage.scope] else replace(stage.section, settings=board_wide)
+    settings = tuple(each if DEPTHS[stage.scope] else replace(each, scope="board") for each in stage.settings)
+    return Section(stage.name, (stage.__doc__ or "").strip().partition("\n")[0], settings)

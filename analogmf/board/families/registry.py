@@ -32,7 +32,7 @@ def register(item: PartType | type[Stage] | Family, *, before: str = "", after: 
     elif bool(before) == bool(after):
         raise InputError(f'Say where {item.__name__} stands, as in before="network" or after="summer".')
     else:
-        ADDITIONS[_checked(item.section.name)] = Addition(item, before or after, bool(after))
+        ADDITIONS[_checked(item.name)] = Addition(item, before or after, bool(after))
 
 
 def _checked(name: str, pattern: str = "[a-z][a-z0-9_]*") -> str:

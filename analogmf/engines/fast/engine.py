@@ -20,6 +20,7 @@ from analogmf.engines.oscillators import calculated_oscillator
 from analogmf.engines.stimulus import Stimulus
 from analogmf.engines.traces import Traces
 from analogmf.machine import worker_count
+from analogmf.signals.primitives import Signal
 
 STEPS_A_SAMPLE = 2
 _CHUNK = 8192
@@ -54,7 +55,7 @@ class Readings:
 
 
 class Twin:
-    """Boards compiled for one rate and count of electrodes. Each `read` switches them on afresh.
+    """Boards compiled for one rate. Each `read` switches them on afresh.
 
     A board's result does not depend on the others or on `jobs`. `probe` is a channel whose nodes are read too.
     """
@@ -63,40 +64,32 @@ class Twin:
         self._behaviour, self._rate_hz = behaviour, rate_hz * STEPS_A_SAMPLE
         self._lowering = lowering = Lowering(behaviour, self._rate_hz)
         self._probed = {} if probe is None else behaviour.channels[probe].nodes
-        # For each program, the row of `read`'s results that each of its reads goes to.
-        self._reads: dict[int, list[int]] = {}
-        self._first_lit: list[tuple[int, int]] = []
+        # Each channel's program, and its rows for the count of lightings and for the sample of the first.
+        self._counters: list[tuple[int, int, int]] = []
         with behaviour.graph.refusing("The fast engine"):
-            for channel in behaviour.channels:
-                self._watch(
-                    lowering.home(channel.output),
-                    lowering.vector(channel.output, lowering.home(channel.output)),
-                )
-                self._watch_indicator(
-                    lowering.home(channel.lit), lowering.vector(channel.lit, lowering.home(channel.lit))
-                )
-            for node in self._probed.values():
-                self._watch(lowering.home(node), lowering.vector(node, lowering.home(node)))
+            signals = [*(channel.output for channel in behaviour.channels), *self._probed.values()]
+            for result, signal in enumerate(signals, 2 * len(behaviour.channels)):
+                home = lowering.home(signal)
+                lowering.programs[home].read(lowering.vector(signal, home), result)
+            for channel, own in enumerate(behaviour.channels):
+                self._watch_indicator(channel, own.lit)
         self._programs = dict(sorted(lowering.programs.items()))
-        shape = len(behaviour.graph.board.get("input.electrodes")), len(lowering.slots)
+        shape = len(behaviour.graph.board.electrodes), len(lowering.slots)
         self._kernels = {
-            home: compiled_kernel(tuple(own.operations), *shape) for home, own in self._programs.items()
+            at: compiled_kernel(tuple(own.operations), *shape) for at, own in self._programs.items()
         }
         self._tables = {home: self._tiled(own.rows, np.float32) for home, own in self._programs.items()}
         self._turns = {home: self._tiled(_turns(own), np.float64) for home, own in self._programs.items()}
 
-    def _watch(self, home: int, value: Number) -> None:
-        self._reads.setdefault(home, []).append(sum(map(len, self._reads.values())))
-        self._lowering.programs[home].emit("read", self._lowering.programs[home].place(value))
-
-    def _watch_indicator(self, home: int, lit: Number) -> None:
-        program = self._lowering.programs[home]
+    def _watch_indicator(self, channel: int, signal: Signal) -> None:
+        home = self._lowering.home(signal)
+        program, lit = self._lowering.programs[home], self._lowering.vector(signal, home)
         was_lit, count, first = program.row(), program.row(), program.row()
         program.update(first, lambda at: at + (lit > program.emit("load", count)) * program.emit("sample"))
         lightings = program.update(count, lambda before: before + (lit > program.emit("load", was_lit)))
-        self._watch(home, program.update(was_lit, lambda _: lit))
-        self._watch(home, lightings)
-        self._first_lit.append((home, count))
+        program.read(program.update(was_lit, lambda _: lit), channel)
+        program.read(lightings, len(self._behaviour.channels) + channel)
+        self._counters.append((home, count, first))
 
     def _tiled(self, rows: Sequence[Number], kind: type) -> np.ndarray:
         """Of shape (tiles, rows, WIDTH)."""
@@ -107,35 +100,28 @@ class Twin:
 
     def read(self, feed: Feed, at_s: ArrayLike, jobs: int | None = None) -> Readings:
         """Run every board over the whole input, keeping only the instants `at_s`."""
-        boards, channels, last = (
-            self._behaviour.boards,
-            self._behaviour.channels,
-            feed.stimulus.volts.shape[1] - 1,
-        )
+        boards, channels, slots = self._behaviour.boards, self._behaviour.channels, len(self._lowering.slots)
+        last = feed.stimulus.volts.shape[1] - 1
         samples = np.clip(np.rint(np.ravel(at_s) * feed.stimulus.rate_hz).astype(np.int64), 0, last)
         read_at, order = np.unique(samples * STEPS_A_SAMPLE, return_inverse=True)
         volts, ended = feed.volts[: last * STEPS_A_SAMPLE + 1], np.append(read_at, -1)
-        tables, turns = (
-            {home: _aligned(each) for home, each in own.items()} for own in (self._tables, self._turns)
-        )
+        tables = {home: _aligned(table) for home, table in self._tables.items()}
         results = np.empty((3 * len(channels) + len(self._probed), len(read_at), boards), np.float32)
         starts = [*range(0, len(volts), _CHUNK), len(volts)]
         read_from = np.searchsorted(read_at, starts).tolist()
 
         def run_tile(tile: int, homes: Sequence[int]) -> None:
-            bus, own = (
-                _aligned(np.empty((_CHUNK, len(self._lowering.slots), WIDTH), np.float32)),
-                results[..., tile * WIDTH :],
-            )
+            bus = _aligned(np.empty((min(_CHUNK, len(volts)), slots, WIDTH), np.float32))
+            turns, own = {at: _aligned(self._turns[at][tile]) for at in homes}, results[..., tile * WIDTH :]
             for (first, end), (low, high) in zip(pairwise(starts), pairwise(read_from), strict=True):
                 for home in homes:
-                    rows = self._reads.get(home, [])
+                    rows = self._programs[home].results
                     taken = np.empty((high - low, len(rows), WIDTH), np.float32)
-                    arrays = tables[home][tile], turns[home][tile], volts, bus, ended[low:], taken
+                    arrays = tables[home][tile], turns[home], volts, bus, ended[low:], taken
                     self._kernels[home](*(array.ctypes.data for array in arrays), first, end)
                     own[rows, low:high, :WIDTH] = taken.swapaxes(0, 1)[..., : own.shape[2]]
 
-        groups = [list(self._programs)] if self._lowering.slots else [[home] for home in self._programs]
+        groups = [list(self._programs)] if slots else [[home] for home in self._programs]
         _in_threads(run_tile, list(product(range(-(-boards // WIDTH)), groups)), worker_count(jobs))
 
         def final(home: int, row: int) -> Floats:
@@ -148,23 +134,12 @@ class Twin:
                     home, *rows = self._lowering.ranges[node]
                     left_v = node.headroom_v(*(final(home, row) for row in rows))
                     headroom_v.setdefault(name, np.full((boards, len(channels)), np.inf))[:, at] = left_v
-        first_lit = [
-            np.where(final(home, count), final(home, count + 1), np.nan) for home, count in self._first_lit
-        ]
-        outputs, lit, lightings = (
-            results[kind : 3 * len(channels) : 3][:, order].transpose(2, 0, 1) for kind in range(3)
-        )
-        probes = dict(
-            zip(self._probed, results[3 * len(channels) :, order, 0].astype(np.float64), strict=True)
-        )
-        return Readings(
-            outputs.astype(np.float64),
-            lit > 0,
-            lightings.astype(np.int64),
-            np.transpose(first_lit) / self._rate_hz,
-            headroom_v,
-            probes,
-        )
+        first = [np.where(final(home, count), final(home, at), np.nan) for home, count, at in self._counters]
+        *kinds, probed = np.split(results[:, order].astype(np.float64), len(channels) * np.arange(1, 4))
+        lit, lightings, outputs = (kind.transpose(2, 0, 1) for kind in kinds)
+        probes = dict(zip(self._probed, probed[..., 0], strict=True))
+        first_lit_s = np.transpose(first) / self._rate_hz
+        return Readings(outputs, lit > 0, lightings.astype(np.int64), first_lit_s, headroom_v, probes)
 
 
 def _turns(program: Program) -> list[Number]:
@@ -198,20 +173,12 @@ def read_boards(behaviour: Behaviour, feed: Feed, at_s: ArrayLike, *, jobs: int 
 def run(circuit: Circuit, stimulus: Stimulus, *, probe: int | None = None, jobs: int | None = None) -> Traces:
     behaviour = behaviour_of(circuit)
     readings = Twin(behaviour, stimulus.rate_hz, probe).read(Feed(stimulus), stimulus.time_s, jobs)
-    channels = tuple(
-        ChannelTrace(
-            circuit.board.frequencies[index],
-            calculated_oscillator(circuit, index)[0],
-            channel.threshold_v,
-            readings.outputs[0, index],
-            readings.lit[0, index],
-            {
-                name: float(readings.headroom_v[name][0, index])
-                for name in channel.nodes
-                if name in readings.headroom_v
-            },
-            readings.probes if index == probe else {},
-        )
-        for index, channel in enumerate(behaviour.channels)
-    )
-    return Traces("fast", circuit, stimulus, channels)
+    channels = []
+    for at, (hz, own) in enumerate(zip(circuit.board.frequencies, behaviour.channels, strict=True)):
+        headroom_v = {
+            name: float(each[0, at]) for name, each in readings.headroom_v.items() if name in own.nodes
+        }
+        oscillator, probes = calculated_oscillator(circuit, at)[0], readings.probes if at == probe else {}
+        volts, lit = readings.outputs[0, at], readings.lit[0, at]
+        channels.append(ChannelTrace(hz, oscillator, own.threshold_v, volts, lit, headroom_v, probes))
+    return Traces("fast", circuit, stimulus, tuple(channels))

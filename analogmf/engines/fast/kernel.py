@@ -28,12 +28,16 @@ _FLOATS, _DOUBLES, _INDEX = (
 
 
 class Program:
-    """`rows` hold coefficients and first states. `steps` are each oscillator's radians a sample."""
+    """`rows` hold coefficients and first states. `steps` are each oscillator's radians a sample.
+
+    `results` says where each of its reads belongs.
+    """
 
     def __init__(self) -> None:
         self.operations: list[Operation] = []
         self.rows: list[Number] = []
         self.steps: list[Number] = []
+        self.results: list[int] = []
 
     def emit(self, *operation: Any) -> "Vector":
         self.operations.append(operation)
@@ -45,6 +49,10 @@ class Program:
 
     def place(self, value: "Vector | Number") -> int:
         return (value if isinstance(value, Vector) else self.emit("load", self.row(value))).place
+
+    def read(self, value: "Vector | Number", result: int) -> None:
+        self.results.append(result)
+        self.emit("read", self.place(value))
 
     def update(self, row: int, change: Callable[[Any], Any]) -> Any:
         """Replace a state by `change` of it."""

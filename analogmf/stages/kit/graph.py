@@ -16,7 +16,7 @@ from analogmf.stages.kit.wiring import Description
 # One net, or a bus of them.
 Port = str | tuple[str, ...]
 S = TypeVar("S", bound=Values)
-NO_BEHAVIOUR = "it declares no behaviour. Give it one, or derive it from LinearStage"
+_WHO = "The signal graph"
 
 
 def nets_of(ports: Iterable[Any]) -> list[Any]:
@@ -69,9 +69,7 @@ class Graph(Generic[S]):
         self.owners: dict[Signal, Block] = {}
         self.clips: dict[int, list[Clip]] = {}
         self.resting = Resting()
-        self._electrodes = {
-            input_net(row): Electrode(row) for row in range(len(board.get("input.electrodes")))
-        }
+        self._electrodes = {input_net(row): Electrode(row) for row in range(len(board.electrodes))}
         self._outputs: dict[int, dict[str, Signal | None]] = {}
         self._latest = -1
         self._sites = [
@@ -80,9 +78,7 @@ class Graph(Generic[S]):
 
     def sites(self, stage: str | None = None, channel: int | None = None) -> list[S]:
         """The placed stages: all of them, or those of one name or channel."""
-        return [
-            site for site in self._sites if stage in (None, site.stage) and channel in (None, site.channel)
-        ]
+        return [own for own in self._sites if stage in (None, own.stage) and channel in (None, own.channel)]
 
     def site(self, block: Block) -> S:
         return self._sites[block.number]
@@ -93,9 +89,7 @@ class Graph(Generic[S]):
         if net in self._electrodes:
             return self._electrodes[net]
         if (signal := self.evaluated(self.drivers[net])[net]) is None:
-            raise refusal(
-                "The signal graph", self.drivers[net].stage, f"its behaviour leaves out the net {net}"
-            )
+            raise refusal(_WHO, self.drivers[net].stage, f"its behaviour leaves out the net {net}")
         return signal
 
     def evaluated(self, block: Block) -> dict[str, Signal | None]:
@@ -105,9 +99,7 @@ class Graph(Generic[S]):
             signals = nets_of(ports_of(site.behaviour(*map(self.signal, block.inputs.values()))))
             nets = site.outputs
             if len(signals) != len(nets) or not all(isinstance(each, Signal | None) for each in signals):
-                raise refusal(
-                    "The signal graph", block.stage, "its behaviour must give one signal for each output"
-                )
+                raise refusal(_WHO, block.stage, "its behaviour must give one signal for each output")
             self.clips[block.number], self._latest = [], max(self._latest, block.number)
             for signal in filter(None, signals):
                 self._claim(signal, block)
@@ -130,9 +122,9 @@ class Graph(Generic[S]):
         except Unhandled as error:
             (signal,) = error.args
             why = f"its behaviour has a {type(signal).__name__} where none can be taken"
-            raise refusal(
-                who, self.owners[signal].stage, NO_BEHAVIOUR if isinstance(signal, Unknown) else why
-            ) from None
+            if isinstance(signal, Unknown):
+                why = "it declares no behaviour. Give it one, or derive it from LinearStage"
+            raise refusal(who, self.owners[signal].stage, why) from None
 
     def _claim(self, signal: Signal, block: Block) -> None:
         if signal not in self.owners and not isinstance(signal, Electrode):
@@ -143,16 +135,13 @@ class Graph(Generic[S]):
                 self.clips[block.number].append(signal)
 
     def _folded(self, signal: Signal, block: Block) -> Signal:
-        if not isinstance(signal, Wave) and (period := _period_of(signal)) is not None:
+        """Of the waves of one oscillator."""
+        clocks = {
+            id(own.frequency_hz): own.frequency_hz for own in upstream([signal]) if isinstance(own, Wave)
+        }
+        if len(clocks) == 1 and not isinstance(signal, Wave):
             with self.refusing("A periodic source"):
-                signal = Wave(period.frequency_hz, period[signal])
+                (hz,) = clocks.values()
+                signal = Wave(hz, Period(hz)[signal])
             self.owners[signal] = block
         return signal
-
-
-def _period_of(signal: Signal) -> Period | None:
-    """For a signal that is made of the waves of one oscillator."""
-    clocks = {
-        id(each.frequency_hz): each.frequency_hz for each in upstream([signal]) if isinstance(each, Wave)
-    }
-    return Period(*clocks.values()) if len(clocks) == 1 else None

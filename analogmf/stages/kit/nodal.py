@@ -39,17 +39,13 @@ class LinearStage(Stage):
         for amplifier in network.amplifiers:
             a, b, c, d = network.state_space(amplifier.nets["out"])
             if abs(c).max(initial=0.0) > _HIGHEST_GAIN:
-                raise refusal(
-                    _WHO, self.stage, "its gain rises without limit. Put a resistor before the capacitor"
-                )
+                raise refusal(_WHO, self.stage, "its gain has no limit. Put a resistor before the capacitor")
             at_dc = d - (c[:, None] @ np.linalg.solve(a, b))[:, 0]
             total: Signal = Sum(offset=squeezed((at_dc * network.steady).sum(axis=1)))
             for net, signal in zip(self.inputs, nets_of(inputs), strict=True):
                 at = network.sources[net]
                 total += Filter(signal, a, b[..., at], c, d[:, at]) if a.size else signal * squeezed(d[:, at])
-            clips[amplifier.output] = self.clipped(
-                total, amplifier.role, network.load_siemens[amplifier.role]
-            )
+            clips[amplifier.output] = self.clipped(total, amplifier.role, network.loads[amplifier.role])
         if loaded := [net for net in self.outputs if net not in clips]:
             raise refusal(_WHO, self.stage, f"no op-amp drives {loaded[0]}, so the next stage would load it")
         return tuple(clips[net] for net in self.outputs)
@@ -60,10 +56,7 @@ def linear_noise(site: Stage, frequency_hz: float) -> float:
     network = _Network(site)
     a, b, c, d = (matrix[0] for matrix in network.state_space(site.outputs[0]))
     gains, at = c @ np.linalg.solve(2j * np.pi * frequency_hz * np.eye(len(a)) - a, b) + d, network.nets
-    power = sum(
-        FOUR_K_T / ohms * abs(gains[at[one]] - gains[at[other]]) ** 2
-        for one, other, ohms in network.resistors
-    )
+    power = sum(FOUR_K_T / ohms * abs(gains[at[p]] - gains[at[q]]) ** 2 for p, q, ohms in network.resistors)
     for part in network.amplifiers:
         power += abs(part.type.noise_v * gains[network.sources[part.nets["out"]]]) ** 2
         power += sum(abs(part.type.noise_a * gains[at[part.nets[pin]]]) ** 2 for pin in part.type.inputs)
@@ -73,7 +66,8 @@ def linear_noise(site: Stage, frequency_hz: float) -> float:
 class _Network:
     """Modified nodal analysis, with each capacitor as a source of its own voltage and each op-amp as a nullor.
 
-    A column is a current into a net, or a source's volts. `steady` has those of the rails, offsets and bias currents.
+    `loads` are each op-amp's siemens. A column is a current into a net, or a source's volts.
+    `steady` has those of the rails, offsets and bias currents.
     """
 
     def __init__(self, site: Stage) -> None:
@@ -86,15 +80,13 @@ class _Network:
         capacitors = [part for part in parts if part.kind == CAPACITOR.name]
         levels: Mapping[str, Number] = {rails.positive: site.vp, rails.negative: site.vn, rails.common: 0.0}
         driven = [*levels, *site.inputs, *(part.nets["out"] for part in self.amplifiers)]
-        self.nets = at = {
-            net: row
-            for row, net in enumerate(dict.fromkeys([*driven, *(n for p in parts for n in p.nets.values())]))
-        }
+        nets = dict.fromkeys([*driven, *(net for part in parts for net in part.nets.values())])
+        self.nets = at = {net: row for row, net in enumerate(nets)}
         self.sources = {net: len(at) + row for row, net in enumerate(driven)}
         self._states = states = np.arange(len(capacitors)) + len(at) + len(driven)
-        boards = np.broadcast(
-            site.vp, 0, *(numbers[f"{p.name}.{name}"] for p in parts for name in p.parameters)
-        ).size
+        boards = max(
+            np.size(site.vp), *(np.size(numbers[f"{p.name}.{n}"]) for p in parts for n in p.parameters)
+        )
         size = len(at) + len(driven) + len(capacitors)
         matrix, self.steady = np.zeros((boards, size, size)), np.zeros((boards, size))
         for one, other, ohms in self.resistors:
@@ -119,16 +111,14 @@ class _Network:
         except np.linalg.LinAlgError:
             raise refusal(_WHO, site.stage, "a net floats, or an op-amp has no feedback") from None
         feedback = np.linalg.eigvals((opened[:, minus] - opened[:, plus])[..., outs])
-        if (feedback.real <= 0).any() or (
-            np.linalg.eigvals(self.state_space(rails.common)[0]).real > -1e-9
-        ).any():
+        poles = np.linalg.eigvals(self.state_space(rails.common)[0])
+        if (feedback.real <= 0).any() or (poles.real > -1e-9).any():
             raise refusal(_WHO, site.stage, "it does not settle. Check which input each feedback reaches")
-        at_dc = (
-            opened - opened[..., states] @ np.linalg.pinv(opened[:, states][..., states]) @ opened[:, states]
-        )
-        self.load_siemens = {}
+        charging = opened[:, states]
+        at_dc = opened - opened[..., states] @ np.linalg.pinv(charging[..., states]) @ charging
+        self.loads = {}
         for part, out, *pins in zip(self.amplifiers, outs, plus, minus, strict=True):
-            self.load_siemens[part.role] = squeezed(-at_dc[:, out, out])
+            self.loads[part.role] = squeezed(-at_dc[:, out, out])
             self.steady[:, out] = site.error(numbers[f"{part.name}.offset"])
             for net_row in pins:
                 self.steady[:, net_row] -= site.error(numbers[f"{part.name}.bias"])

@@ -9,11 +9,11 @@ import numpy as np
 from analogmf.arrays import Floats, Number
 from analogmf.drawing.by_label import draw_by_label
 from analogmf.drawing.canvas import Canvas
-from analogmf.findings import Reading
+from analogmf.findings import Fix, Limit, Reading, judged
 from analogmf.parts.part_type import Part, PartType
 from analogmf.preferred import nearest_preferred
 from analogmf.quantities import format_quantity
-from analogmf.settings import Section
+from analogmf.settings import Setting
 from analogmf.signals.primitives import Clip, Signal, Unknown
 from analogmf.signals.steady import Response, squeezed
 from analogmf.stages.kit.graph import Block, Graph, nets_of, refusal
@@ -48,6 +48,7 @@ class Trim:
 class Stage(Values):
     """A subclass declares a stage. An instance is that stage at one place of a circuit: `self("r_in")` is its resistor.
 
+    Its `name`, `settings` and the first line of its docstring make its table of the board file.
     It `reads` signals by name and `gives` others; giving the name that it reads puts it into that path. A signal from
     a finer scope comes as a tuple of them all. `part_types` are the ICs and LEDs that it wires. `bench` has a SPICE
     source for each input of its example deck. `lamp` names the resistor that a stimulus LED's current passes.
@@ -56,7 +57,8 @@ class Stage(Values):
     graph: "Graph[Stage]" = field(kw_only=True, repr=False)
     block: Block = field(kw_only=True)
 
-    section: ClassVar[Section]
+    name: ClassVar[str]
+    settings: ClassVar[tuple[Setting, ...]] = ()
     scope: ClassVar[str] = "channel"
     reads: ClassVar[tuple[str, ...]] = ()
     gives: ClassVar[tuple[str, ...]] = ()
@@ -171,6 +173,10 @@ class Stage(Values):
     def period_v(self, net: str) -> Floats:
         """One period of a reference, of shape (points, boards)."""
         return self.graph.signal(net).volts
+
+    def judged(self, value: float, limit: Limit, what: str, role: str, fix: Fix) -> Reading:
+        """For `rules`: the part `role` is to blame, and `what` has "{}" for the value."""
+        return judged(value, limit, what, self.parts[role].label, fix, self.hz)
 
     def scaled(self, role: str, factor: float) -> dict[str, str]:
         return scaled(self.graph.board, self.parts[role], factor)

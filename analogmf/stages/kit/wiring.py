@@ -24,6 +24,8 @@ class Description(Protocol):
     @property
     def harmonics(self) -> tuple[int, ...]: ...
     @property
+    def electrodes(self) -> tuple[str, ...]: ...
+    @property
     def rails(self) -> Rails: ...
     def get(self, name: str, channel_hz: float | None = None, lane: int | None = None) -> Any: ...
     def narrowest_key(self, name: str, channel_hz: float | None, lane: int | None) -> str: ...
@@ -94,7 +96,18 @@ class Wiring:
         """A net named after what it carries."""
         return net_name(self.channel, self.lane, name, self.arm)
 
-    def resistor(self, name: str, a: str, b: str, ohms: float | None = None, *, role: str = "") -> None:
+    def resistor(
+        self,
+        name: str,
+        a: str,
+        b: str,
+        ohms: float | None = None,
+        *,
+        role: str = "",
+        auto: float | None = None,
+    ) -> None:
+        """`auto` is what "auto" stands for, before rounding to a stock value."""
+        ohms = ohms if auto is None else self.preferred(name, auto)
         self._passive(RESISTOR, "resistor", name, role, {"1": a, "2": b}, ohms)
 
     def capacitor(self, name: str, a: str, b: str, farads: float | None = None, *, role: str = "") -> None:
@@ -115,12 +128,7 @@ class Wiring:
             raise InputError(f"The {kind.name} has no pin {min(unknown)!r}; it has {', '.join(kind.pins)}.")
         if kind.is_powered:
             nets |= {"vp": self.board.rails.positive, "vn": self.board.rails.negative}
-        figures = kind.figures
-        names = (
-            {setting.name: f"{figures.name}.{setting.name}" for setting in figures.settings}
-            if figures
-            else {}
-        )
+        names = {each.name: f"{kind.name.lower()}.{each.name}" for each in kind.figures}
         parameters = {parameter: self.value(name) for parameter, name in names.items()}
         self._add(
             role, kind, nets, parameters, {parameter: self._key(name) for parameter, name in names.items()}
