@@ -10,13 +10,7 @@ from analogmf.progress import Progress
 from analogmf.studies.reproduce.claims import Findings
 
 # Each name is a module in this package with a `TITLE` and `run(seed, recordings) -> Findings`.
-PAPERS: tuple[str, ...] = (
-    "analog",
-    "subspace",
-    "eigenfilter",
-    "wavelet",
-    "woody",
-)
+PAPERS = ("analog", "subspace", "eigenfilter", "wavelet", "woody")
 
 
 @dataclass(frozen=True)

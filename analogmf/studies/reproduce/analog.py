@@ -12,7 +12,7 @@ from analogmf.engines.spice.library import find_library
 from analogmf.errors import MissingToolError
 from analogmf.quantities import format_hz
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot, ValueTable
-from analogmf.studies.simulate.photodetector import PhotodetectorTable, photodetector_table
+from analogmf.studies.simulate.photodetector import photodetector_table
 
 TITLE = "Rao et al., analog matched filter"
 _BOARDS = {"paper": "integrating over one period, as published", "tuned": "with the `tuned` time constant"}
@@ -38,14 +38,10 @@ def _closed_form(seed: int) -> Experiment:
         response = amplitude * np.sin(angle + phase)
         output = matched_filter(response, rate_hz, hz, amplitude=amplitude, offset=offset)[-1]
         worst = np.maximum(worst, abs(output / expected - 1))
-    yield Claim(
-        "The output does not depend on the response's phase or the reference's offset",
-        "A⁴T²/4",
-        f"within {worst:.1e} of it",
-        bool(worst < 1e-3),
-        "Within 0.1 % at 25 phases, with offsets from 0 to 4 V.",
-        "Ideal mathematics, integrating over exactly one period.",
-    )
+    claim = "The output does not depend on the response's phase or the reference's offset"
+    criterion = "Within 0.1 % at 25 phases, with offsets from 0 to 4 V."
+    data = "Ideal mathematics, integrating over exactly one period."
+    yield Claim(claim, "A⁴T²/4", f"within {worst:.1e} of it", bool(worst < 1e-3), criterion, data)
 
 
 def _bench_test(name: str, engine: str) -> Experiment:
@@ -63,20 +59,13 @@ def _bench_test(name: str, engine: str) -> Experiment:
         "Within 2 s every matching indicator lights, and no other does.",
         data,
     )
-    yield _table(name, board.frequencies, table)
-
-
-def _table(name: str, frequencies: tuple[float, ...], table: PhotodetectorTable) -> ValueTable:
-    labels = [f"{format_hz(hz)} Hz" for hz in frequencies]
+    labels = [f"{format_hz(hz)} Hz" for hz in board.frequencies]
     rows = [
         [label, *(f"{volts:.2f}{' ●' * bool(lit)}" for volts, lit in zip(outputs, lights, strict=True))]
         for label, outputs, lights in zip(labels, table.output_v, table.ever_lit, strict=True)
     ]
-    return ValueTable(
-        f"Photodetector test on `{name}`: each channel's output in volts; ● marks a light.",
-        ["LED faced", *labels],
-        rows,
-    )
+    caption = f"Photodetector test on `{name}`: each channel's output in volts; ● marks a light."
+    yield ValueTable(caption, ["LED faced", *labels], rows)
 
 
 def _watching(name: str, seed: int) -> Experiment:
@@ -95,12 +84,11 @@ def _watching(name: str, seed: int) -> Experiment:
     median_s = float(np.median(delays_s[found])) if found.any() else np.nan
     reliable = int((found.mean(axis=0) > 0.5).sum())
     criterion = "Detected means that the watched indicator stays lit, alone, for a second or more up to the end of 4 s."
+    timed = f"median {median_s:.2f} s, in {found.sum()} of {found.size} runs"
     yield Claim(
         f"Detection time, {_BOARDS[name]}",
         "about 1 to 2 s",
-        f"median {median_s:.2f} s, in {found.sum()} of {found.size} runs"
-        if found.any()
-        else "never lit alone",
+        timed if found.any() else "never lit alone",
         bool(found.mean() > 0.5 and 0.75 <= median_s <= 2.25),
         f"{criterion} Most runs must be, with a median within 0.25 s of that range.",
         data,
@@ -113,9 +101,7 @@ def _watching(name: str, seed: int) -> Experiment:
         f"{criterion} Each frequency must be, in most of {_SUBJECTS} runs.",
         data,
     )
-    curves = [
-        Curve(f"{format_hz(hz)} Hz", traces.time_s, traces.channel(hz).output_v)
-        for hz in board.frequencies[-3:]
-    ]
+    shown = traces.channels[-3:]
+    curves = [Curve(f"{format_hz(each.target_hz)} Hz", traces.time_s, each.output_v) for each in shown]
     panel = Plot("Time (s)", "Output (V)", curves)
     yield Chart(f"`{name}`: a model subject watches the 24 Hz LED from 1 s on.", [panel])

@@ -33,13 +33,11 @@ def run(seed: int, recordings: Path | None) -> Findings:
 def gain_of_one_sinusoid(seed: int) -> Experiment:
     rng, lengths = np.random.default_rng(seed), (8, 16, 64)
     gains = [_measured_gain(rng, [1.0], [0.4 * np.pi], length) for length in lengths]
+    claim = "The SNR gain for one complex sinusoid is the filter length M (equation 7)"
+    published, measured = ", ".join(map(str, lengths)), ", ".join(f"{gain:.1f}" for gain in gains)
+    criterion = "Within 10 %, with signal and noise put separately through the filter that FSIR learnt from their sum."
     yield Claim(
-        "The SNR gain for one complex sinusoid is the filter length M (equation 7)",
-        ", ".join(map(str, lengths)),
-        ", ".join(f"{gain:.1f}" for gain in gains),
-        bool(np.allclose(gains, lengths, rtol=0.1)),
-        "Within 10 %, with signal and noise put separately through the filter that FSIR learnt from their sum.",
-        _SIMULATED,
+        claim, published, measured, bool(np.allclose(gains, lengths, rtol=0.1)), criterion, _SIMULATED
     )
 
 
@@ -50,9 +48,8 @@ def figure_1(seed: int) -> Experiment:
         return _db([eigenfilter_gain([0, spacing], 2 * np.pi, length) for spacing in spacings])
 
     fine, tried = np.linspace(0.01, 1, 300) * np.pi, np.linspace(0.05, 1, 20) * np.pi
-    measured_db = _db(
-        [_measured_gain(rng, [2, 1], [0.4 * np.pi, 0.4 * np.pi - step], length) for step in tried]
-    )
+    pairs = [[0.4 * np.pi, 0.4 * np.pi - spacing] for spacing in tried]
+    measured_db = _db([_measured_gain(rng, [2, 1], angles, length) for angles in pairs])
     worst_db = np.abs(measured_db - theory_db(tried)).max()
     yield Claim(
         "The gain for two sinusoids follows equations 5 and 6 at every spacing (figure 1)",
@@ -82,9 +79,8 @@ def figure_2(seed: int) -> Experiment:
             cosines = np.linalg.svd(exact.conj().swapaxes(1, 2) @ tracked, compute_uv=False)
             error += 2 * (1 - cosines).sum(axis=1) / length / _TRIALS
     levels = errors[:, _SETTLED[1]].mean(axis=1)
-    start, change = (
-        [_settling(error[part]) for error in errors] for part in (_MOMENTS <= _CHANGE, _MOMENTS > _CHANGE)
-    )
+    start = [_settling(error[_MOMENTS <= _CHANGE]) for error in errors]
+    change = [_settling(error[_MOMENTS > _CHANGE]) for error in errors]
     yield Claim(
         "FSIR converges faster than subspace averaging (figure 2)",
         "faster",
@@ -113,9 +109,8 @@ def figure_3(seed: int) -> Experiment:
     energy = np.zeros((2, 2, len(_MOMENTS)))  # (input, output), (signal, noise), moment
     for trial in range(_TRIALS):
         parts = _changing(rng, powers, before, after), _noise(rng, _SAMPLES)
-        tracked = _track(
-            AdaptiveEigenfilter(length, rank=2, forgetting=_FORGETTING, seed=trial), parts[0] + parts[1]
-        )
+        tracker = AdaptiveEigenfilter(length, rank=2, forgetting=_FORGETTING, seed=trial)
+        tracked = _track(tracker, parts[0] + parts[1])
         taps = np.einsum("nk,nmk->nm", tracked[:, 0], tracked.conj())
         for index, part in enumerate(parts):
             windows = _windows(part, length).reshape(len(_MOMENTS), _STEP, length)

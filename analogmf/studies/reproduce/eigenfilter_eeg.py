@@ -102,9 +102,8 @@ def _trial_sets(path: Path) -> Iterator[_TrialSet]:
             signals = _enhanced(resampled[trials.frequencies_hz == hz])
             snr_db = 10 * np.log10([periodogram_snr(x, _RATE_HZ, [hz, 2 * hz, 3 * hz]) for x in signals])
             bins_hz, powers = np.array([averaged_periodogram(x, _RATE_HZ) for x in signals]).swapaxes(0, 1)
-            yield _TrialSet(
-                band, hz, snr_db[1:] - snr_db[0], bins_hz[0], powers / powers.sum(axis=1, keepdims=True)
-            )
+            shares = powers / powers.sum(axis=1, keepdims=True)
+            yield _TrialSet(band, hz, snr_db[1:] - snr_db[0], bins_hz[0], shares)
 
 
 def _enhanced(trials: Floats) -> list[Floats]:
@@ -122,10 +121,8 @@ def _panel(band: str, sets: list[_TrialSet]) -> Plot:
     bins_hz = sets[0].bins_hz
     shown = (bins_hz >= 5) & (bins_hz <= 30)
     spectra = np.mean([each.spectra for each in sets if each.frequency_hz == _SHOWN_HZ], axis=0)
-    curves = [
-        Curve(name, bins_hz[shown], power[shown])
-        for name, power in zip(("input", *_FILTERS), spectra, strict=True)
-    ]
+    names = "input", *_FILTERS
+    curves = [Curve(name, bins_hz[shown], power[shown]) for name, power in zip(names, spectra, strict=True)]
     return Plot("Frequency (Hz)", "Share of the power", curves, band)
 
 

@@ -11,7 +11,7 @@ from analogmf.pages.page import render
 from analogmf.pages.results import Report
 from analogmf.plotting import colour
 from analogmf.studies.reproduce import Reproduction
-from analogmf.studies.reproduce.claims import Chart, Claim, Plot
+from analogmf.studies.reproduce.claims import Chart, Claim
 
 FILES = ("report.html", "result.json")
 _STYLES: dict[str, dict[str, Any]] = {
@@ -25,15 +25,11 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 def report(papers: Sequence[Reproduction], elapsed_s: float, seed: int) -> Report:
     claims = [claim for paper in papers for claim in paper.findings.claims]
+    sourced = [{"source": each.source, **asdict(claim)} for each in papers for claim in each.findings.claims]
+    result = {"claims": sourced, "notes": [note for paper in papers for note in paper.findings.notes]}
     page = render(
         "studies/reproduce/page.html", papers=papers, claims=claims, counts=_counts, chart_figure=_figure
     )
-    result = {
-        "claims": [
-            {"source": each.source, **asdict(claim)} for each in papers for claim in each.findings.claims
-        ],
-        "notes": [note for paper in papers for note in paper.findings.notes],
-    }
     return Report("reproduce", page, result, elapsed_s, seed=seed)
 
 
@@ -42,17 +38,13 @@ def _counts(claims: Sequence[Claim]) -> list[int]:
 
 
 def _figure(chart: Chart) -> Figure:
-    figure, axes = grid_figure(len(chart.panels), 2, 3.3)
-    for place, panel in zip(axes, chart.panels, strict=True):
-        _draw(place, panel)
+    figure, places = grid_figure(len(chart.panels), 2, 3.3)
+    for axes, panel in zip(places, chart.panels, strict=True):
+        for index, curve in enumerate(panel.curves):
+            shade = colour(index if curve.colour is None else curve.colour)
+            axes.plot(curve.x, curve.y, label=curve.label or None, color=shade, **_STYLES[curve.style])
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log_y else "linear")
+        axes.set_title(panel.title, fontsize="medium")
+        if any(curve.label for curve in panel.curves):
+            axes.legend(fontsize="small")
     return figure
-
-
-def _draw(axes: Any, panel: Plot) -> None:
-    for index, curve in enumerate(panel.curves):
-        shade = colour(index if curve.colour is None else curve.colour)
-        axes.plot(curve.x, curve.y, label=curve.label or None, color=shade, **_STYLES[curve.style])
-    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log_y else "linear")
-    axes.set_title(panel.title, fontsize="medium")
-    if any(curve.label for curve in panel.curves):
-        axes.legend(fontsize="small")

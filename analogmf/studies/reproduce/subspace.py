@@ -8,14 +8,8 @@ from scipy import linalg, signal, stats
 from analogmf.arrays import Floats
 from analogmf.detectors import MSF, ROTP, T2, CircularT2, Rayleigh, whitening_bias_bound, whitening_filter
 from analogmf.detectors.base import StatisticalTest
-from analogmf.studies.acuity import measure_acuity
-from analogmf.studies.acuity.subject import (
-    NOISE_RMS_V,
-    RATE_HZ,
-    background_autocorrelation,
-    background_eeg,
-    simulated_subject,
-)
+from analogmf.studies.acuity import measure_acuity, subject
+from analogmf.studies.acuity.subject import RATE_HZ, background_eeg
 from analogmf.studies.acuity.table import Run
 from analogmf.studies.acuity.threshold import Acuity
 from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Findings, Plot
@@ -36,7 +30,7 @@ _SUBJECT = "A simulated subject under the slides' protocol: their recordings are
 
 
 def run(seed: int, recordings: Path | None) -> Findings:
-    rng, runs = np.random.default_rng(seed), simulated_subject(TRUTH.cpd, seed=seed)
+    rng, runs = np.random.default_rng(seed), subject.simulated_subject(TRUTH.cpd, seed=seed)
     on_noise = (experiment(rng) for experiment in (_false_alarms, _noncentral_f, _bias, _whitening))
     note = "The slides' data are not available, so simulated EEG stands in throughout."
     return Findings.of(*on_noise, _ranking(runs), _acuity(runs), [note])
@@ -53,7 +47,7 @@ def _older_tests(segments: int) -> list[StatisticalTest]:
 
 
 def _tone(snr_db: float) -> tuple[float, Floats]:
-    amplitude = NOISE_RMS_V * np.sqrt(2) * 10 ** (snr_db / 20)
+    amplitude = subject.NOISE_RMS_V * np.sqrt(2) * 10 ** (snr_db / 20)
     return amplitude, amplitude * np.cos(2 * np.pi * _TONE_HZ * _TIME_S)
 
 
@@ -92,28 +86,20 @@ def _noncentral_f(rng: np.random.Generator) -> Experiment:
     harmonics = np.cos(2 * np.pi * np.outer([1, 2, 3, 4], _TONE_HZ * _TIME_S))
     response = np.sqrt(2 / SAMPLES / 4) * harmonics.sum(axis=0)
     noise = rng.standard_normal((_TRIALS, SAMPLES))
-    found = np.array(
-        [np.mean(_msf(order=0).p_values(noise + k**0.5 * response) <= 0.05) for k in noncentrality]
-    )
+    test = _msf(order=0)
+    found = np.array([np.mean(test.p_values(noise + k**0.5 * response) <= 0.05) for k in noncentrality])
     theory = stats.ncf.sf(stats.f.isf(0.05, 8, dof), 8, dof, np.maximum(noncentrality, 1e-6))
     gap = float(np.abs(found - theory).max())
     curves = [Curve("Noncentral F", noncentrality, theory), Curve("MSF", noncentrality, found, "points")]
-    yield Claim(
-        "MSF detects a response in its subspace as the F test should",
-        "The noncentral F(2N, M − 2N)",
-        f"Detection probability within {gap:.3f}",
-        gap <= 0.03,
-        "Within 0.03 at seven signal levels.",
-        _NOISE,
-    )
-    yield Chart(
-        "MSF on four harmonics in white noise.",
-        [Plot("Noncentrality", "Detection probability", curves)],
-    )
+    claim = "MSF detects a response in its subspace as the F test should"
+    measured, criterion = f"Detection probability within {gap:.3f}", "Within 0.03 at seven signal levels."
+    yield Claim(claim, "The noncentral F(2N, M − 2N)", measured, gap <= 0.03, criterion, _NOISE)
+    caption = "MSF on four harmonics in white noise."
+    yield Chart(caption, [Plot("Noncentrality", "Detection probability", curves)])
 
 
 def _bias(rng: np.random.Generator) -> Experiment:
-    r, first = background_autocorrelation(ORDER), np.eye(ORDER + 1)[0]
+    r, first = subject.background_autocorrelation(ORDER), np.eye(ORDER + 1)[0]
     clean, noise = linalg.solve_toeplitz(r, first), background_eeg(200, SAMPLES, rng)
     fitted = whitening_filter(noise, order=ORDER)
     snr_db = np.arange(-50, 1, 2.5)
@@ -139,10 +125,8 @@ def _bias(rng: np.random.Generator) -> Experiment:
         "The exact bias is below the bound wherever there is one.",
         _NOISE,
     )
-    yield Chart(
-        "Relative bias of the order-15 whitening filter with a 7.5 Hz sinusoid in the data.",
-        [Plot("SNR (dB)", "Relative bias", curves, log_y=True)],
-    )
+    caption = "Relative bias of the order-15 whitening filter with a 7.5 Hz sinusoid in the data."
+    yield Chart(caption, [Plot("SNR (dB)", "Relative bias", curves, log_y=True)])
 
 
 def _whitening(rng: np.random.Generator) -> Experiment:
@@ -158,18 +142,12 @@ def _whitening(rng: np.random.Generator) -> Experiment:
     for label, each in ("Before", x), ("After", _whitened(x)):
         hz, power = signal.welch(each, RATE_HZ, nperseg=500)
         curves.append(Curve(label, hz[2:-1], power.mean(axis=0)[2:-1]))
-    yield Claim(
-        "Prewhitening does not affect the signal at low SNR",
-        "No effect",
-        f"A loss of {loss_db[-20]:.2f} dB at an SNR of −20 dB, and {loss_db[0]:.1f} dB at 0 dB",
-        abs(loss_db[-20]) < 0.5,
-        "Less than 0.5 dB at −20 dB, against a filter fitted to the noise alone.",
-        _NOISE,
-    )
-    yield Chart(
-        "Spectrum before and after prewhitening, with a 7.5 Hz response at −15 dB.",
-        [Plot("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)],
-    )
+    claim = "Prewhitening does not affect the signal at low SNR"
+    measured = f"A loss of {loss_db[-20]:.2f} dB at an SNR of −20 dB, and {loss_db[0]:.1f} dB at 0 dB"
+    criterion = "Less than 0.5 dB at −20 dB, against a filter fitted to the noise alone."
+    yield Claim(claim, "No effect", measured, abs(loss_db[-20]) < 0.5, criterion, _NOISE)
+    caption = "Spectrum before and after prewhitening, with a 7.5 Hz response at −15 dB."
+    yield Chart(caption, [Plot("Frequency (Hz)", "Power (µV²/Hz)", curves, log_y=True)])
 
 
 def _whitened(x: Floats) -> Floats:
@@ -196,23 +174,17 @@ def _ranking(runs: list[Run]) -> Experiment:
         "not on the slides and does not count.",
         _SUBJECT,
     )
-    yield Chart(
-        "A simulated subject with an acuity of 20 cycles a degree, 25 whitened vectors a grating.",
-        [Plot("Spatial frequency (cycles a degree)", "Detection probability", curves)],
-    )
+    caption = "A simulated subject with an acuity of 20 cycles a degree, 25 whitened vectors a grating."
+    yield Chart(caption, [Plot("Spatial frequency (cycles a degree)", "Detection probability", curves)])
 
 
 def _acuity(runs: list[Run]) -> Experiment:
     estimate = measure_acuity(runs).threshold.estimate
-    error = abs(estimate.logmar - TRUTH.logmar) if estimate else np.inf
-    measured = (
-        f"{estimate.cpd:.1f} c/deg for a true 20: {error:.2f} logMAR off" if estimate else "No threshold"
-    )
-    yield Claim(
-        "Detection against spatial frequency measures acuity",
-        "Proposed, with no figure",
-        measured,
-        bool(error <= 0.1),
-        "Within 0.1 logMAR of the true acuity.",
-        f"{_SUBJECT} This validates nothing on people.",
-    )
+    error, measured = np.inf, "No threshold"
+    if estimate:
+        error = abs(estimate.logmar - TRUTH.logmar)
+        measured = f"{estimate.cpd:.1f} c/deg for a true 20: {error:.2f} logMAR off"
+    claim = "Detection against spatial frequency measures acuity"
+    criterion = "Within 0.1 logMAR of the true acuity."
+    data = f"{_SUBJECT} This validates nothing on people."
+    yield Claim(claim, "Proposed, with no figure", measured, error <= 0.1, criterion, data)

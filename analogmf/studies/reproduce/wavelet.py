@@ -62,12 +62,9 @@ def errors(seed: int) -> Experiment:
         yield _lower(claim, own, by_name[rival])
     trials = ensemble(rng)
     counts = wavelet_wiener(trials, subensembles=_SUBENSEMBLES).transforms, bertrand_wiener(trials).transforms
-    yield Claim(
-        "Estimating the filter takes N + 1 wavelet transforms, against P + 1 for Bertrand's",
-        "6 against 51, with N = 5 and P = 50",
-        "{} against {}".format(*counts),
-        counts == (_SUBENSEMBLES + 1, _TRIALS + 1),
-    )
+    claim = "Estimating the filter takes N + 1 wavelet transforms, against P + 1 for Bertrand's"
+    published = "6 against 51, with N = 5 and P = 50"
+    yield Claim(claim, published, "{} against {}".format(*counts), counts == (_SUBENSEMBLES + 1, _TRIALS + 1))
     plain = by_name["plain average"].mean()
     cells = [
         [name, f"{e.mean():.3f}", f"{sem(e):.3f}", f"{10 * np.log10(e.mean() / plain):+.1f} dB"]
@@ -91,25 +88,18 @@ def single_trials(seed: int) -> Experiment:
     octaves = [Curve(name, _TIMES_S, band) for name, band in zip(names, bands, strict=True)]
     truth = Curve("waveform", _TIMES_S, signal, "dashed", 6)
 
-    def panel(title: str, curves: list[Curve]) -> Plot:
-        return Plot("Time (s)", "Amplitude", curves, title)
-
     def some(rows: Floats) -> list[Curve]:
         return [*(Curve("", _TIMES_S, row, "faint", 0) for row in rows[:6]), truth]
 
-    averages = [
-        Curve("average", _TIMES_S, fitted.average, "faint"),
-        Curve("filtered", _TIMES_S, fitted.estimate),
-    ]
-    yield Chart(
-        "Figures 1 and 2. The simulated waveform, and one ensemble before and after the wavelet filter.",
-        [
-            panel("The waveform's four octave bands", octaves),
-            panel("The average", [*averages, truth]),
-            panel("Six trials", some(trials)),
-            panel("The same trials, filtered", some(filtered)),
-        ],
-    )
+    average = Curve("average", _TIMES_S, fitted.average, "faint")
+    panels = {
+        "The waveform's four octave bands": octaves,
+        "The average": [average, Curve("filtered", _TIMES_S, fitted.estimate), truth],
+        "Six trials": some(trials),
+        "The same trials, filtered": some(filtered),
+    }
+    caption = "Figures 1 and 2. The simulated waveform, and one ensemble before and after the wavelet filter."
+    yield Chart(caption, [Plot("Time (s)", "Amplitude", curves, title) for title, curves in panels.items()])
     yield _lower("The filter lowers the error of single trials", np.array(after), np.array(before))
 
 
@@ -117,13 +107,11 @@ def slow_drift(seed: int) -> Experiment:
     """A response that fades over the session is taken for noise by Bertrand's variant."""
     rng = np.random.default_rng(seed)
     fading = np.linspace(1, -1, _TRIALS)[:, None] * evoked_potential()
-    changes = []
-    for _ in range(_ENSEMBLES):
-        trials = ensemble(rng)
-        estimators = _ESTIMATORS["wavelet filter, N = 5"], _ESTIMATORS["Bertrand's variant"]
-        changes.append(
-            [np.mean((estimate(trials + fading) - estimate(trials)) ** 2) for estimate in estimators]
-        )
+    estimators = _ESTIMATORS["wavelet filter, N = 5"], _ESTIMATORS["Bertrand's variant"]
+    changes = [
+        [np.mean((estimate(trials + fading) - estimate(trials)) ** 2) for estimate in estimators]
+        for trials in (ensemble(rng) for _ in range(_ENSEMBLES))
+    ]
     own, rival = np.transpose(changes) / np.mean(evoked_potential() ** 2)
     claim = "Alternate averaging is less disturbed than Bertrand's variant by slow change within the ensemble"
     measure = "Squared change in the estimate when the response fades from twice its size to nothing"
@@ -131,14 +119,12 @@ def slow_drift(seed: int) -> Experiment:
 
 
 def _lower(claim: str, own: Floats, rival: Floats, measure: str = "Squared error") -> Claim:
-    return Claim(
-        claim,
-        "lower",
-        f"{own.mean():.3g} against {rival.mean():.3g}; lower in {np.sum(own < rival)} of {len(own)} ensembles",
-        bool(np.mean(rival - own) > 3 * sem(rival - own)),
-        f"{measure}, over the waveform's power: lower by three standard errors.",
-        "Simulated stand-in.",
+    measured = (
+        f"{own.mean():.3g} against {rival.mean():.3g}; lower in {np.sum(own < rival)} of {len(own)} ensembles"
     )
+    holds = bool(np.mean(rival - own) > 3 * sem(rival - own))
+    criterion = f"{measure}, over the waveform's power: lower by three standard errors."
+    return Claim(claim, "lower", measured, holds, criterion, "Simulated stand-in.")
 
 
 def _error(estimate: Floats) -> float:

@@ -28,15 +28,12 @@ def figure_8(seed: int, recordings: Path | None) -> Experiment:
         f"{len(targets.trials)} visual targets from a Muse headband stand in for the paper's auditory ones at Pz. "
         "Lining up noise raises the estimate too."
     )
-    yield Claim(
-        _CLAIM,
-        _PUBLISHED,
+    measured = (
         f"{100 * rise:+.0f} % in three iterations, from {history[0]:.2f} to {third:.2f}, then {100 * later:+.1f} %; "
-        f"noise alone does as well with probability {woody.chance:.2f}",
-        bool(rise >= 0.2 and later < 0.05),
-        "A rise of at least half the published one, then under 5 %.",
-        data,
+        f"noise alone does as well with probability {woody.chance:.2f}"
     )
+    criterion = "A rise of at least half the published one, then under 5 %."
+    yield Claim(_CLAIM, _PUBLISHED, measured, bool(rise >= 0.2 and later < 0.05), criterion, data)
     waveforms = [
         Curve("average", woody.times_s, 1e6 * woody.average),
         Curve("lined up", woody.times_s, 1e6 * woody.estimate),

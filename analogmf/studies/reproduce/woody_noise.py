@@ -1,6 +1,5 @@
 """Figures 4 to 7 of Arpaia et al.: the latency error as Gaussian and low-frequency noise grow."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -9,8 +8,8 @@ from scipy.stats import spearmanr
 
 from analogmf.arrays import Floats
 from analogmf.estimators.woody_quality import FAILING_SNR, LOW_FREQUENCY_LIMIT, PUBLISHED_REGRESSIONS
-from analogmf.studies.reproduce.claims import Chart, Claim, Curve, Experiment, Plot
-from analogmf.studies.reproduce.woody_sweeps import REPEATS, SYNTHETIC, sweeps
+from analogmf.studies.reproduce.claims import Chart, Curve, Experiment, Plot
+from analogmf.studies.reproduce.woody_sweeps import REPEATS, sweeps, synthetic_claim
 
 # The paper's variance ratios, and the noise power, in signal powers, that gives each.
 _WHITE_RATIOS = np.array([0.19, 0.12, 0.08, 0.07, 0.06, 0.054, 0.048])
@@ -54,41 +53,37 @@ def _figures_4_and_5(white: _Series, slow: _Series) -> Experiment:
     strong = _SLOW_POWERS > 1
     from_average = np.concatenate([white.median_ms, slow.median_ms])
     from_half_sine = np.median(np.concatenate([white.half_sine_error_ms, slow.half_sine_error_ms]), axis=1)
-    alike = np.abs(np.log(from_average / from_half_sine)) < np.log(1.5)
-    worst = np.abs(np.log(from_average / from_half_sine)).argmax()
-    yield Claim(
+    apart = np.abs(np.log(from_average / from_half_sine))
+    alike, worst = apart < np.log(1.5), apart.argmax()
+    yield synthetic_claim(
         "The latency error climbs rapidly as the variance ratio falls below 0.08 (figure 4)",
         "a rapid climb",
         _listing(white.median_ms[[0, 1, 2, 4, 6]], _WHITE_RATIOS[[0, 1, 2, 4, 6]]),
         bool(white.median_ms[-1] > 2 * white.median_ms[2] > 2 * white.median_ms[0]),
         "The median δ has risen by 0.08, and at least doubles from there to 0.048.",
-        SYNTHETIC,
     )
-    yield Claim(
+    yield synthetic_claim(
         "The final waveform keeps its shape until the lowest variance ratio (figure 4)",
         "stable down to 0.054",
         f"correlation with the signal {likeness[0]:.2f} at 0.19, "
         f"and at least {likeness[:-1].min():.2f} down to 0.054",
         bool(likeness[:-1].min() >= 0.8),
         "A median correlation of 0.8 or more.",
-        SYNTHETIC,
     )
-    yield Claim(
+    yield synthetic_claim(
         "The latency error climbs rapidly once low-frequency noise has more power than the signal (figure 5)",
         "a rapid climb",
         _listing(slow.median_ms, _SLOW_POWERS) + " times the signal's power",
         bool(slow.median_ms[strong].min() > 2 * slow.median_ms[~strong].mean()),
         "Every median δ above that power is at least twice the mean of those below it.",
-        SYNTHETIC,
     )
-    yield Claim(
+    yield synthetic_claim(
         "Starting from a half sine or from the average gives virtually the same latency error",
         "virtually the same",
         f"alike at {alike.sum()} of {len(alike)} noise levels; at worst {from_half_sine[worst]:.0f} ms from the "
         f"half sine against {from_average[worst]:.0f} ms from the average",
         bool(alike.all()),
         "The median δ after five iterations is within a factor of 1.5 at every noise level.",
-        SYNTHETIC,
     )
 
     def panel(series: _Series, levels: Floats, label: str) -> Plot:
@@ -116,13 +111,12 @@ def _figure_6(white: _Series, slow: _Series) -> Experiment:
         ends = np.array([x.min(), x.max()])
         fitted, published = np.exp(intercept + slope * ends), 1e3 * scale_s * np.exp(-decay * ends)
         apart = np.exp(np.abs(np.log(fitted / published)).max())
-        yield Claim(
+        yield synthetic_claim(
             f"{title}, the latency error follows the published regression on the SNR estimate (figure 6)",
             f"δ = {1e3 * scale_s:.0f} ms·exp(−{decay} SNR)",
             f"δ = {np.exp(intercept):.0f} ms·exp({slope:.1f} SNR), at most {apart:.1f} times apart",
             bool(apart < 2),
             f"Within a factor of 2 over the SNRs that occurred, in {len(x)} sets.",
-            SYNTHETIC,
         )
         curves = [
             Curve("", x, y, "points", 5),
@@ -136,33 +130,30 @@ def _figure_6(white: _Series, slow: _Series) -> Experiment:
 def _figure_7(slow: _Series) -> Experiment:
     shares, errors_ms = slow.low_share.ravel(), slow.error_ms.ravel()
     correlation = spearmanr(shares, errors_ms)[0]
-    yield Claim(
+    yield synthetic_claim(
         "The latency error has a steep negative relationship with F, the share of power up to 2 Hz (figure 7)",
         "negative",
         f"rank correlation {correlation:+.2f}",
         bool(correlation < -0.5),
         "A rank correlation below −0.5. The paper's own argument, that slow noise does harm, needs a positive one, "
         "so its word may mean harmful.",
-        SYNTHETIC,
     )
     panel = Plot("F of the final waveform", "δ (ms)", [Curve("", shares, errors_ms, "points")])
     yield Chart("Figure 7. Latency error against the share of power up to 2 Hz.", [panel])
 
 
 def _noise_alone(rng: np.random.Generator) -> Experiment:
-    snr = np.array(
-        [sweeps(rng, signal=0, slow=power).filtered().snr for power in np.repeat(_SLOW_POWERS, REPEATS)]
-    )
-    yield Claim(
+    powers = np.repeat(_SLOW_POWERS, REPEATS)
+    snr = np.array([sweeps(rng, signal=0, slow=power).filtered().snr for power in powers])
+    yield synthetic_claim(
         "The SNR estimate tells when the filter has lined up nothing but noise",
         f"{FAILING_SNR} in the subject without a P300",
         f"{snr.min():.2f} to {snr.max():.2f} on sweeps without a signal; above {FAILING_SNR} in "
         f"{np.sum(snr > FAILING_SNR)} of {len(snr)} sets",
         bool(np.mean(snr > FAILING_SNR) <= 0.05),
         f"At most 5 % of sets without a signal score above {FAILING_SNR}, at the noise levels of figure 5.",
-        SYNTHETIC,
     )
 
 
-def _listing(errors_ms: Floats, levels: Sequence[float] | Floats) -> str:
+def _listing(errors_ms: Floats, levels: Floats) -> str:
     return ", ".join(f"{ms:.0f} ms at {level:.2g}" for ms, level in zip(errors_ms, levels, strict=True))

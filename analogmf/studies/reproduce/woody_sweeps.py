@@ -1,18 +1,20 @@
 """The synthetic sweeps of Arpaia, Isenhardt and Sandman: 2 s each, with a chirp of jittered latency."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.estimators.woody import WoodyResult, woody_filter
+from analogmf.studies.reproduce.claims import Claim
 
 SIGNAL_S = 0.4
 JITTER_S = 0.4
 START_S = -1.0
 REPEATS = 20
-SYNTHETIC = "Synthetic sweeps after the paper's recipe."
+synthetic_claim = partial(Claim, data="Synthetic sweeps after the paper's recipe.")
 _BANDS_HZ = {"slow": (0.5, 1.5), "alpha": (8.0, 10.0), "beta": (13.0, 17.0)}
 
 
