@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from analogmf.cli.common import Mains, Output, Seed, announce
+from analogmf.cli.option import option
 from analogmf.cli.recording_options import with_recording_options
 from analogmf.eeg.options import ReadOptions
 from analogmf.errors import InputError
@@ -22,27 +23,18 @@ def command(
             help="CSV with the columns recording and cpd (cycles a degree); start_s and duration_s optional.",
         ),
     ] = None,
-    simulate: Annotated[
-        float | None,
-        typer.Option(
-            metavar="CPD", help="In place of TABLE, a simulated subject of this acuity, such as 20."
-        ),
-    ] = None,
-    frequency: Annotated[
-        float, typer.Option(metavar="HZ", help="Stimulus cycles a second: half the reversals a second.")
-    ] = 3.75,
+    simulate: float | None = option(
+        "CPD", "In place of TABLE, a simulated subject of this acuity, such as 20."
+    ),
+    frequency: float = option("HZ", "Stimulus cycles a second: half the reversals a second.", 3.75),
     all_harmonics: Annotated[
         bool, typer.Option("--all-harmonics", help="The grating goes on and off, so odd harmonics count too.")
     ] = False,
-    electrode: Annotated[
-        str, typer.Option(metavar="NAME", help="An electrode, or a difference: Oz-Cz.")
-    ] = "Oz",
-    harmonics: Annotated[int, typer.Option(metavar="N", help="Harmonics for MSF and ROTP.")] = 4,
-    vector: Annotated[float, typer.Option(metavar="S", help="Seconds of EEG for each test.")] = 6.9,
-    alpha: Annotated[float, typer.Option(metavar="P", help="False-alarm rate of each test.")] = 0.05,
-    detector: Annotated[
-        str, typer.Option(metavar="NAME", help="Gives the threshold: msf, t2, t2circ, rayleigh or rotp.")
-    ] = "msf",
+    electrode: str = option("NAME", "An electrode, or a difference: Oz-Cz.", "Oz"),
+    harmonics: int = option("N", "Harmonics for MSF and ROTP.", 4),
+    vector: float = option("S", "Seconds of EEG for each test.", 6.9),
+    alpha: float = option("P", "False-alarm rate of each test.", 0.05),
+    detector: str = option("NAME", "Gives the threshold: msf, t2, t2circ, rayleigh or rotp.", "msf"),
     mains: Mains = "auto",
     seed: Seed = 0,
     output: Output = Path("results/acuity"),

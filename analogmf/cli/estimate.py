@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from analogmf.cli.common import Output, Seed, announce
+from analogmf.cli.option import option
 from analogmf.cli.recording_options import with_recording_options
 from analogmf.eeg.options import ReadOptions
 from analogmf.errors import InputError, nearest
@@ -16,63 +17,37 @@ _ENHANCERS, _WIENER, _WOODY = ("aef", "block-aef", "ale"), ("wiener", "tvawf"), 
 _METHODS = (*_ENHANCERS, *_WIENER, *_WOODY)
 
 
-def _option(metavar: str, explanation: str) -> Any:
-    return typer.Option(metavar=metavar, help=explanation)
-
-
 @with_recording_options
 def command(
     files: Annotated[
         list[Path],
         typer.Argument(metavar="FILE...", help="A recording. The Wiener and Woody filters pool several."),
     ],
-    method: Annotated[
-        str,
-        _option(
-            "NAME", "For SSVEP: aef, block-aef or ale. For transient responses: wiener, tvawf, woody or fdaf."
-        ),
-    ],
-    electrode: Annotated[
-        str | None, _option("NAME", "Default: Oz for SSVEP, Pz for transients, or one near it.")
-    ] = None,
-    events: Annotated[
-        str | None,
-        _option("CODES", "1=rest,2=13 for SSVEP; 1=standard,2=target for transients. Default: every code."),
-    ] = None,
-    window: Annotated[
-        str | None,
-        _option(
-            "START:END", "Seconds after an event. Default: up to 0:4 for SSVEP, -0.2:0.8 for transients."
-        ),
-    ] = None,
-    frequencies: Annotated[
-        str | None, _option("HZ,HZ", "SSVEP: the stimuli, where --events does not give them.")
-    ] = None,
-    length: Annotated[float | None, _option("S", "SSVEP: the filter's length. Default 0.75.")] = None,
-    memory: Annotated[float | None, _option("S", "SSVEP: how long the filter remembers. Default 2.")] = None,
-    rank: Annotated[int | None, _option("N", "Eigenfilters: two for each sinusoid. Default 2.")] = None,
-    band: Annotated[
-        str | None, _option("LOW:HIGH", "Transients: band-pass in Hz, or none. Default 0.5:30.")
-    ] = None,
-    reject: Annotated[
-        float | None,
-        _option(
-            "FACTOR", "Transients: drop trials this many times the median's range. Default 3; 0 keeps all."
-        ),
-    ] = None,
-    subensembles: Annotated[
-        int | None, _option("N", "tvawf: number of alternate averages. Default 10.")
-    ] = None,
-    prefilter: Annotated[
-        float | None, _option("HZ", "Woody: low-pass for lining up; 0 for none. Default 7.")
-    ] = None,
-    max_lag: Annotated[float | None, _option("S", "Woody: the largest shift. Default 0.1.")] = None,
-    match: Annotated[
-        str | None, _option("START:END", "Woody: the stretch to line up. Default 0.2:0.6.")
-    ] = None,
-    template: Annotated[
-        str | None, _option("NAME", "Woody: start from the average (default) or a half-sine.")
-    ] = None,
+    method: str = option(
+        "NAME",
+        "For SSVEP: aef, block-aef or ale. For transient responses: wiener, tvawf, woody or fdaf.",
+        ...,
+    ),
+    electrode: str | None = option("NAME", "Default: Oz for SSVEP, Pz for transients, or one near it."),
+    events: str | None = option(
+        "CODES", "1=rest,2=13 for SSVEP; 1=standard,2=target for transients. Default: every code."
+    ),
+    window: str | None = option(
+        "START:END", "Seconds after an event. Default: up to 0:4 for SSVEP, -0.2:0.8 for transients."
+    ),
+    frequencies: str | None = option("HZ,HZ", "SSVEP: the stimuli, where --events does not give them."),
+    length: float | None = option("S", "SSVEP: the filter's length. Default 0.75."),
+    memory: float | None = option("S", "SSVEP: how long the filter remembers. Default 2."),
+    rank: int | None = option("N", "Eigenfilters: two for each sinusoid. Default 2."),
+    band: str | None = option("LOW:HIGH", "Transients: band-pass in Hz, or none. Default 0.5:30."),
+    reject: float | None = option(
+        "FACTOR", "Transients: drop trials this many times the median's range. Default 3; 0 keeps all."
+    ),
+    subensembles: int | None = option("N", "tvawf: number of alternate averages. Default 10."),
+    prefilter: float | None = option("HZ", "Woody: low-pass for lining up; 0 for none. Default 7."),
+    max_lag: float | None = option("S", "Woody: the largest shift. Default 0.1."),
+    match: str | None = option("START:END", "Woody: the stretch to line up. Default 0.2:0.6."),
+    template: str | None = option("NAME", "Woody: start from the average (default) or a half-sine."),
     seed: Seed = 0,
     output: Output = Path("results/estimate"),
     *,

@@ -17,31 +17,24 @@ from analogmf.cli.board_options import (
 )
 from analogmf.cli.common import Jobs, Output, Seed, announce, progress_bar
 from analogmf.cli.model_options import Models, chosen_models, model_files
+from analogmf.cli.option import option
 from analogmf.cli.recording_options import ReadOptions, with_recording_options
 from analogmf.errors import InputError
-
-
-def _hz_option(help: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar="HZ", help=help)
 
 
 @with_recording_options
 def command(
     board: BoardArgument = "tuned",
-    look_at: Annotated[float | None, _hz_option("A model subject watches this channel's LED.")] = None,
-    photodetector: Annotated[float | None, _hz_option("A photodetector faces this channel's LED.")] = None,
-    tone: Annotated[float | None, _hz_option("A clean sine at the board's input.")] = None,
+    look_at: float | None = option("HZ", "A model subject watches this channel's LED."),
+    photodetector: float | None = option("HZ", "A photodetector faces this channel's LED."),
+    tone: float | None = option("HZ", "A clean sine at the board's input."),
     eeg: Annotated[Path | None, typer.Option(metavar="FILE", help="A recording.")] = None,
-    engine: Annotated[str, typer.Option(help="spice, fast or ideal.")] = "spice",
-    start: Annotated[float, typer.Option(metavar="S", help="Where in the recording to begin.")] = 0.0,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Default: 5 s, or the whole recording.")
-    ] = None,
-    amplitude: Annotated[str | None, typer.Option(metavar="V", help="Of the tone. Default: 0.1 V.")] = None,
-    periods: Annotated[
-        int | None, typer.Option(help="Ideal engine: integrate over exactly this many periods.")
-    ] = None,
-    probe: Annotated[float | None, _hz_option("The channel whose stages the report shows.")] = None,
+    engine: str = option(None, "spice, fast or ideal.", "spice"),
+    start: float = option("S", "Where in the recording to begin.", 0.0),
+    duration: float | None = option("S", "Default: 5 s, or the whole recording."),
+    amplitude: str | None = option("V", "Of the tone. Default: 0.1 V."),
+    periods: int | None = option(None, "Ideal engine: integrate over exactly this many periods."),
+    probe: float | None = option("HZ", "The channel whose stages the report shows."),
     frequencies: Frequencies = None,
     changes: Changes = None,
     electrode: Electrode = None,
