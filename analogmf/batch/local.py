@@ -25,13 +25,13 @@ def run_locally(
     """A worker that dies takes the pool with it, so what is unfinished starts again in a new pool."""
     left, failures = dict(calls), 0
     while left:
+        # Holds the workers' temporary files: one that is killed cannot remove its own.
+        scratch = tempfile.TemporaryDirectory(prefix="analogmf-", ignore_cleanup_errors=True)
         try:
-            with _scratch() as folder, _pool(jobs) as pool:
+            with scratch as folder, _pool(jobs) as pool:
                 # Workers inherit the mask, so a Ctrl-C while they load prints no traceback.
                 with signals_held("SIGINT"):
-                    answers = pool(
-                        delayed(_numbered)(index, call, folder) for index, call in list(left.items())
-                    )
+                    answers = pool(delayed(_numbered)(*task, folder) for task in list(left.items()))
                 try:
                     for index, answer in answers:
                         finished(index, answer)
@@ -61,11 +61,6 @@ def _pool(jobs: int) -> Parallel:
         initializer=_end_with,
         initargs=(os.getpid(),),
     )
-
-
-def _scratch() -> "tempfile.TemporaryDirectory[str]":
-    """Holds the workers' temporary files: one that is killed cannot remove its own."""
-    return tempfile.TemporaryDirectory(prefix="analogmf-", ignore_cleanup_errors=True)
 
 
 def _numbered(index: int, call: Callable[[], Any], scratch: str) -> tuple[int, Any]:

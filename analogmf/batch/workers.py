@@ -6,8 +6,7 @@ import linecache
 import pickle
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, Self
@@ -21,15 +20,10 @@ from analogmf.machine import worker_count
 from analogmf.progress import Progress
 
 
-@dataclass(frozen=True)
-class _Call:
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-
-    def __call__(self) -> tuple[str, bytes]:
-        # Linear algebra may round differently on another number of threads.
-        with threadpool_limits(1):
-            return code_version(), pack(self.function(*self.arguments))
+def _run_task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, bytes]:
+    # Linear algebra may round differently on another number of threads.
+    with threadpool_limits(1):
+        return code_version(), pack(function(*arguments))
 
 
 class Workers:
@@ -83,7 +77,7 @@ class Workers:
             if progress:
                 progress(len(results) / len(tasks))
 
-        calls = {index: _Call(function, task) for index, task in enumerate(tasks) if index not in results}
+        calls = {at: partial(_run_task, function, task) for at, task in enumerate(tasks) if at not in results}
         if self._cluster:
             self._cluster.run(calls, finished)
         elif min(self._jobs, len(calls)) > 1:
@@ -106,9 +100,8 @@ class _Digester(pickle.Pickler):
     def reducer_override(self, item: Any) -> Any:
         """A user's stage counts by its file's text, so that no result outlives a change to it."""
         functions = vars(item).values() if isinstance(item, type) and hasattr(item, "wire") else [item]
-        if codes := [
-            each.__code__ for each in map(inspect.unwrap, functions) if isinstance(each, FunctionType)
-        ]:
+        codes = [each.__code__ for each in map(inspect.unwrap, functions) if isinstance(each, FunctionType)]
+        if codes:
             return str, (item.__qualname__ + "".join(_file_digest(code) for code in codes),)
         return NotImplemented
 

@@ -9,7 +9,6 @@ def command() -> None:
 
     findings = examine()
     for finding in findings:
-        mark = "ok" if finding.found else "MISSING" if finding.required else "optional"
-        print(f"{mark:<9}{finding.subject}: {finding.text}")
-    if any(finding.required and not finding.found for finding in findings):
+        print(f"{finding.status:<9}{finding.subject}: {finding.text}")
+    if any(finding.status == "MISSING" for finding in findings):
         raise typer.Exit(1)

@@ -62,9 +62,8 @@ class MSF(StatisticalTest):
         order = min(self.order, kept // _SAMPLES_PER_TAP)
         at_full_rate = interference(samples, self.rate_hz, self.mains_hz)
         unwanted = interference(kept - order, rate_hz, self.mains_hz)
-        subspaces = [
-            orth(without(sinusoids(hz, kept - order, rate_hz), unwanted)) for hz in self.harmonics_hz
-        ]
+        references = (sinusoids(hz, kept - order, rate_hz) for hz in self.harmonics_hz)
+        subspaces = [orth(without(each, unwanted)) for each in references]
         edges = np.cumsum([basis.shape[1] for basis in (unwanted, *subspaces)])
         delayed = _delayed(np.hstack([unwanted, *subspaces]), order)
         # A fitted tap costs more than one degree of freedom, being correlated with the noise under test.

@@ -43,9 +43,9 @@ class _SubspaceTracker(_Stream):
     ) -> None:
         length = require_count("length", length, 2, MAX_FILTER_LENGTH)
         rank = require_count("rank", rank, 1, min(length - 1, MAX_FILTER_RANK))
-        self._forgetting = require_positive("forgetting", forgetting, 1)
-        self._equalised = bool(equalised)
+        forgetting = require_positive("forgetting", forgetting, 1)
         self._values = np.zeros(rank)
+        self._tracking = {"values": self._values, "forgetting": forgetting, "equalised": bool(equalised)}
         basis = np.zeros((2 * rank, length))
         basis[:rank] = np.linalg.qr(np.random.default_rng(seed).standard_normal((length, rank)))[0].T
         self._state = {"past": np.zeros(length + rank), "basis": basis}
@@ -84,13 +84,7 @@ class AdaptiveEigenfilter(_SubspaceTracker):
         }
 
     def _advance(self, samples: Samples) -> Samples:
-        return sample_loops.fsir(
-            samples,
-            values=self._values,
-            forgetting=self._forgetting,
-            equalised=self._equalised,
-            **self._state,
-        )
+        return sample_loops.fsir(samples, **self._state, **self._tracking)
 
 
 class SubspaceAveraging(_SubspaceTracker):
@@ -105,10 +99,7 @@ class SubspaceAveraging(_SubspaceTracker):
         self._floor = np.zeros(1)
 
     def _advance(self, samples: Samples) -> Samples:
-        past, basis = self._state["past"], self._state["basis"]
-        return sample_loops.subspace_averaging(
-            samples, past, basis, self._values, self._floor, self._forgetting, self._equalised
-        )
+        return sample_loops.subspace_averaging(samples, floor=self._floor, **self._state, **self._tracking)
 
 
 class LineEnhancer(_Stream):

@@ -141,6 +141,5 @@ def _wavelets(length: int, wavelet: str, levels: int | None) -> _Wavelets:
     if wavelet not in pywt.wavelist(kind="discrete"):
         raise InputError(f"PyWavelets has no discrete wavelet {wavelet!r}. The paper's is 'db4'.")
     deepest = pywt.dwt_max_level(length, wavelet)
-    if levels is None:
-        return _Wavelets(length, wavelet, deepest)
+    levels = deepest if levels is None else levels
     return _Wavelets(length, wavelet, require_count(f"With {length} samples, levels", levels, 0, deepest))

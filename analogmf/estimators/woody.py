@@ -52,7 +52,8 @@ class WoodyResult:
     @property
     def low_frequency_noise(self) -> bool:
         """Whether slow noise is strong enough to spoil the latencies."""
-        return woody_quality.has_low_frequency_noise(self.low_frequency_ratio, self.low_frequency_share)
+        # The limit on the ratio is the paper's. Slow noise that was lined up hides from it, and shows in the share.
+        return self.low_frequency_ratio > woody_quality.LOW_FREQUENCY_LIMIT or self.low_frequency_share > 0.5
 
     @property
     def expected_error_s(self) -> float:
@@ -136,6 +137,7 @@ def woody_filter(
     as_good = sum(snr(samples * signs, align(signs)[-1]) >= snr_history[-1] for signs in flips)
     aligned = _shifted(samples, history[-1])
     estimate = _average(aligned)
+    noise = np.nan_to_num(aligned - estimate)
     return WoodyResult(
         times_s=times_s,
         average=samples.mean(axis=0),
@@ -145,9 +147,7 @@ def woody_filter(
         snr_history=snr_history,
         converged=np.array_equal(history[-1], history[-2]),
         chance=(1 + as_good) / (1 + surrogates) if surrogates else None,
-        low_frequency_ratio=woody_quality.low_frequency_ratio(
-            np.nan_to_num(aligned - estimate), estimate, rate_hz
-        ),
+        low_frequency_ratio=woody_quality.low_frequency_ratio(noise, estimate, rate_hz),
         low_frequency_share=woody_quality.low_frequency_share(estimate, rate_hz),
     )
 

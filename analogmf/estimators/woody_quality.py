@@ -46,11 +46,6 @@ def low_frequency_share(response: Floats, rate_hz: float) -> float:
     return _low_power(response, rate_hz) / float(response.var()) if response.var() > 0 else 0.0
 
 
-def has_low_frequency_noise(ratio: float, share: float) -> bool:
-    """The paper's limit on the ratio. Slow noise that was lined up hides from it, and shows in the share."""
-    return ratio > LOW_FREQUENCY_LIMIT or share > 0.5
-
-
 def _low_power(samples: Floats, rate_hz: float) -> float:
     spectra = np.fft.rfft(samples)
     frequencies_hz = np.fft.rfftfreq(samples.shape[-1], 1 / rate_hz)

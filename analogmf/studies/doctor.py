@@ -6,6 +6,7 @@ import shutil
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
 from analogmf import __version__
 from analogmf.board.presets import preset
@@ -18,12 +19,11 @@ from analogmf.machine import worker_count
 
 @dataclass(frozen=True)
 class Finding:
-    """`text` says what was found or, if not `found`, how to mend it."""
+    """`text` says what was found or, unless "ok", how to mend it."""
 
     subject: str
-    found: bool
+    status: Literal["ok", "optional", "MISSING"]
     text: str
-    required: bool = False
 
 
 def examine() -> list[Finding]:
@@ -32,7 +32,7 @@ def examine() -> list[Finding]:
     folder = data if data and Path(data).is_dir() else None
     running = f"{__version__} on Python {platform.python_version()}, {worker_count(None)} cores"
     return [
-        Finding("analogmf", True, running),
+        Finding("analogmf", "ok", running),
         _ngspice_library(),
         _optional("ngspice program", shutil.which("ngspice"), f"runs exported decks; `{install_command()}`"),
         _optional("Dask", dask, "for --scheduler; `pip install 'dask[distributed]'`"),
@@ -41,7 +41,7 @@ def examine() -> list[Finding]:
 
 
 def _optional(subject: str, found: str | None, advice: str) -> Finding:
-    return Finding(subject, bool(found), found or advice)
+    return Finding(subject, "ok" if found else "optional", found or advice)
 
 
 def _ngspice_library() -> Finding:
@@ -49,7 +49,6 @@ def _ngspice_library() -> Finding:
     try:
         traces = simulate(preset("tuned", [14]), Tone(14), duration_s=0.2)
     except AnalogMFError as error:
-        return Finding("ngspice library", False, str(error), required=True)
-    return Finding(
-        "ngspice library", True, f"version {traces.ngspice_version} at {find_library()}; ran a test channel"
-    )
+        return Finding("ngspice library", "MISSING", str(error))
+    found = f"version {traces.ngspice_version} at {find_library()}; ran a test channel"
+    return Finding("ngspice library", "ok", found)

@@ -22,7 +22,13 @@ def report(result: AcuityResult, simulated: Acuity | None, elapsed_s: float, see
     page = render(
         "studies/acuity/page.html", result=result, simulated=simulated, gratings=gratings, picture=picture
     )
-    files = {"detections.csv": _detections_csv(result)}
+    rows = [
+        [cpd, name, result.vectors[k], found.detected[k], found.probability[k]]
+        for name, found in result.detectors.items()
+        for k, cpd in enumerate(result.cpd)
+    ]
+    header = ["cpd", "detector", "vectors", "detected", "detection_probability"]
+    files = {"detections.csv": csv_text(header, rows)}
     return Report("acuity", page, _document(result, simulated), elapsed_s, seed=seed, files=files)
 
 
@@ -31,10 +37,8 @@ def _figure(result: AcuityResult, simulated: Acuity | None) -> Figure:
     for index, (name, found) in enumerate(result.detectors.items()):
         chosen = name == result.protocol.detector
         style = {"lw": 1.2, "ms": 6, "zorder": 3} if chosen else {"lw": 0.8, "ms": 3.5, "alpha": 0.75}
-        marker = "os^vD"[index % 5]
-        axes.plot(
-            result.cpd, found.probability, marker=marker, color=colour(index), label=found.title, **style
-        )
+        marker, shade = "os^vD"[index % 5], colour(index)
+        axes.plot(result.cpd, found.probability, marker=marker, color=shade, label=found.title, **style)
     threshold = result.threshold
     if threshold.estimate and threshold.interval and threshold.curve is not None:
         axes.plot(*threshold.curve, color="black", lw=1.8, zorder=4, label="Fitted curve")
@@ -72,17 +76,6 @@ def _document(result: AcuityResult, simulated: Acuity | None) -> dict[str, Any]:
         "simulated_acuity_cpd": simulated and simulated.cpd,
         "notes": result.notes,
     }
-
-
-def _detections_csv(result: AcuityResult) -> str:
-    return csv_text(
-        ["cpd", "detector", "vectors", "detected", "detection_probability"],
-        [
-            [cpd, name, result.vectors[k], found.detected[k], found.probability[k]]
-            for name, found in result.detectors.items()
-            for k, cpd in enumerate(result.cpd)
-        ],
-    )
 
 
 def _threshold_fields(threshold: Threshold) -> dict[str, Any]:

@@ -112,14 +112,16 @@ def measure_acuity(runs: Sequence[Run], *, protocol: Protocol | None = None) -> 
                 raise InputError(f"--vector is too short for this stimulus. Give at least {shortest_s:g} s.")
             detected[name][grating] += np.sum(test.p_values(x) <= protocol.alpha)
             notes += test.notes
-        odd[grating] += _found_at_stimulus_frequency(x, recording.rate_hz, protocol)
+        if protocol.even_only:
+            # Reversal evokes nothing at the stimulus frequency, so a response there means it was misdescribed.
+            fundamental = MSF([protocol.frequency_hz], recording.rate_hz, harmonics=1)
+            odd[grating] += np.sum(fundamental.p_values(x) <= 0.01)
 
     detectors = {}
     for name, counts in detected.items():
         test = _test(name, recordings[0].rate_hz, mains_hz, protocol)
-        threshold = fit_threshold(
-            cpd, counts, vectors, alpha=protocol.alpha, dof=2 * len(test.harmonics_hz[0])
-        )
+        dof = 2 * len(test.harmonics_hz[0])
+        threshold = fit_threshold(cpd, counts, vectors, alpha=protocol.alpha, dof=dof)
         detectors[name] = Detections(test.title, counts, counts / vectors, threshold)
     notes += _cautions(cpd, vectors, odd, detectors[protocol.detector].threshold, protocol)
     return AcuityResult(protocol, mains_hz, cpd, vectors, detectors, tuple(dict.fromkeys(notes)))
@@ -150,13 +152,6 @@ def _vectors(samples: Floats, rate_hz: float, name: str, protocol: Protocol, not
             f"{name}: {flat.sum()} of {len(x)} measurement vectors are flat or railed, and left out."
         )
     return x[~flat]
-
-
-def _found_at_stimulus_frequency(x: Floats, rate_hz: float, protocol: Protocol) -> int:
-    """Contrast reversal evokes nothing there, so a response means that the stimulus was misdescribed."""
-    if not protocol.even_only:
-        return 0
-    return int(np.sum(MSF([protocol.frequency_hz], rate_hz, harmonics=1).p_values(x) <= 0.01))
 
 
 def _cautions(

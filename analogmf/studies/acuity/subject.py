@@ -21,6 +21,8 @@ BACKGROUND_MA = np.array([1, -2 * 0.75 * np.cos(2 * np.pi * 10 / RATE_HZ), 0.75*
 SLIDES_GRATINGS_CPD = tuple(range(4, 41, 2))
 _ATTENTION_SPREAD = 0.15
 _SETTLING_SAMPLES = 200
+_POWER_GAIN = np.abs(freqz(BACKGROUND_MA, BACKGROUND_AR, 1024, whole=True)[1]) ** 2
+_DRIVE_V = float(NOISE_RMS_V / np.sqrt(_POWER_GAIN.mean()))
 
 
 def simulated_subject(
@@ -61,17 +63,9 @@ def simulated_subject(
 def background_eeg(trials: int, samples: int, rng: np.random.Generator) -> Floats:
     """Shape (trials, samples), in volts at `RATE_HZ`."""
     drive = rng.standard_normal((trials, samples + _SETTLING_SAMPLES))
-    return _drive_v() * lfilter(BACKGROUND_MA, BACKGROUND_AR, drive)[:, _SETTLING_SAMPLES:]
+    return _DRIVE_V * lfilter(BACKGROUND_MA, BACKGROUND_AR, drive)[:, _SETTLING_SAMPLES:]
 
 
 def background_autocorrelation(order: int) -> Floats:
     """Lags 0 to `order` of `background_eeg`, in V²."""
-    return _drive_v() ** 2 * np.fft.ifft(_power_gain()).real[: order + 1]
-
-
-def _power_gain() -> Floats:
-    return np.abs(freqz(BACKGROUND_MA, BACKGROUND_AR, 1024, whole=True)[1]) ** 2
-
-
-def _drive_v() -> float:
-    return float(NOISE_RMS_V / np.sqrt(_power_gain().mean()))
+    return _DRIVE_V**2 * np.fft.ifft(_POWER_GAIN).real[: order + 1]

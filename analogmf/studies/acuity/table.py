@@ -95,9 +95,8 @@ def _column(table: Table, role: str) -> int | None:
 def _required(table: Table, role: str) -> int:
     column = _column(table, role)
     if column is None:
-        has = (
-            f"its headings are {', '.join(table.headings[:12])}" if table.has_header else "it has no headings"
-        )
+        headings = ", ".join(table.headings[:12])
+        has = f"its headings are {headings}" if table.has_header else "it has no headings"
         raise InputError(
             f"{table.name} has no column {role!r}; {has}. Head the recordings' paths 'recording' "
             "and the gratings' cycles a degree 'cpd'."

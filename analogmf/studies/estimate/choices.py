@@ -14,14 +14,12 @@ def choose_electrode(recording: Recording, asked: str | None, usual: Sequence[st
     if asked is not None:
         return asked, []
     recorded = {site_of(name): name for name in recording.electrodes}
-    chosen = next(
-        (recorded[name.lower()] for name in usual if name.lower() in recorded), recording.electrodes[0]
-    )
+    at_hand = (recorded[name.lower()] for name in usual if name.lower() in recorded)
+    chosen = next(at_hand, recording.electrodes[0])
     if site_of(chosen) == usual[0].lower() or len(recording.electrodes) == 1:
         return chosen, []
-    return chosen, [
-        f"There is no {usual[0]}, so {chosen} was used. --electrode chooses among {listed(recording.electrodes)}."
-    ]
+    advice = f"--electrode chooses among {listed(recording.electrodes)}."
+    return chosen, [f"There is no {usual[0]}, so {chosen} was used. {advice}"]
 
 
 def every_code(recordings: Sequence[Recording]) -> list[str]:

@@ -99,9 +99,7 @@ def estimate_steady_state(
         labels: Labels = {}
         indices = {WHOLE: np.arange(len(signal))[None]}
     else:
-        labels = (
-            labels_for([recording], events) if events is not None else dict.fromkeys(every_code([recording]))
-        )
+        labels = dict.fromkeys(every_code([recording])) if events is None else labels_for([recording], events)
         window = window or _default_window(recording, labels)
         indices, trial_notes = _trial_indices(recording, labels, window)
         notes += trial_notes
@@ -132,10 +130,8 @@ def estimate_steady_state(
         others = [other for other in indices if other != code and (other, hz) not in wanted]
         elsewhere_db = float(np.diff(snr_db(others, hz))[0]) if others else None
         stands_out = _strongest_line(signal, indices[code], rate_hz, [hz]) is not None
-        snr_in_db, snr_out_db = snr_db([code], hz).tolist()
-        lines.append(
-            SpectralLine(code, hz, len(indices[code]), stands_out, snr_in_db, snr_out_db, elsewhere_db)
-        )
+        in_db, out_db = snr_db([code], hz).tolist()
+        lines.append(SpectralLine(code, hz, len(indices[code]), stands_out, in_db, out_db, elsewhere_db))
     spectra = {
         code: (*averaged_periodogram(limited[at], rate_hz), averaged_periodogram(enhanced[at], rate_hz)[1])
         for code, at in indices.items()

@@ -111,7 +111,7 @@ def estimate_transient(
         if kept.sum() < 2:
             notes.append(f"{name} has under two usable trials and is left out.")
             continue
-        trials, origins = trials[kept], [origin for origin, keep in zip(origins, kept, strict=True) if keep]
+        trials, origins = trials[kept], [origins[at] for at in np.flatnonzero(kept)]
         times_s = (round(window[0] * rate_hz) + np.arange(trials.shape[1])) / rate_hz
         if times_s[0] < 0 < times_s[-1]:
             trials = trials - trials[:, times_s < 0].mean(axis=1, keepdims=True)
@@ -124,9 +124,8 @@ def estimate_transient(
             fitted = WIENER_METHODS[method](trials, **options)
             estimate, processed = fitted.estimate, fitted.apply(trials)
         chance = _chance(trials[:, times_s >= min(0, times_s[-1])], seed)
-        conditions.append(
-            Condition(name, trials, origins, int(np.sum(~kept)), estimate, processed, chance, woody)
-        )
+        rejected = int(np.sum(~kept))
+        conditions.append(Condition(name, trials, origins, rejected, estimate, processed, chance, woody))
     if not conditions:
         raise InputError(
             f"No condition has two trials from {window[0]:g} to {window[1]:g} s that fit in the recording. "
@@ -193,11 +192,11 @@ def _cut(
     found = [labelled_trials(recording, dict.fromkeys(codes), window) for recording in recordings]
     size = max(1, sum(map(len, found))) * found[0].length
     refuse_above(size, MAX_TRIAL_SAMPLES, "samples in one condition's trials", "Shorten --window.")
-    trials = np.concatenate([each.cut(signal) for each, signal in zip(found, signals, strict=True)])
-    origins = [
-        (r.name, onset) for r, each in zip(recordings, found, strict=True) for onset in each.onsets_s.tolist()
-    ]
-    return trials, origins
+    trials, origins = [], []
+    for recording, signal, each in zip(recordings, signals, found, strict=True):
+        trials.append(each.cut(signal))
+        origins += [(recording.name, onset_s) for onset_s in each.onsets_s.tolist()]
+    return np.concatenate(trials), origins
 
 
 def _chance(trials: Floats, seed: int) -> float:

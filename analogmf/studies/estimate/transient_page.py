@@ -1,7 +1,6 @@
 """The report and files of `analogmf estimate` for the Wiener and Woody filters."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,15 @@ from analogmf.studies.estimate.transient import Condition, TransientEstimate
 
 
 def report(estimate: TransientEstimate, elapsed_s: float, seed: int) -> Report:
-    warnings = {condition: _warnings(estimate, condition) for condition in estimate.conditions}
-    notes = list(dict.fromkeys(chain(*warnings.values(), estimate.notes)))
+    warnings = [(each, warning) for each in estimate.conditions for warning in _warnings(estimate, each)]
+    notes = list(dict.fromkeys([f"{each.name}: {warning}" for each, warning in warnings] + estimate.notes))
     summaries = [_summary(estimate, condition) for condition in estimate.conditions]
     scale, unit = amplitude_unit(estimate.recordings[0])
     page = render(
         "studies/estimate/transient_page.html",
         estimate=estimate,
         summaries=summaries,
-        warned=[condition for condition, found in warnings.items() if found],
+        warned=[each for each, _ in warnings],
         cautions=notes,
         scale=scale,
         unit=unit,
@@ -83,30 +82,24 @@ def _summary(estimate: TransientEstimate, condition: Condition) -> dict[str, Any
     return summary
 
 
-def _warnings(estimate: TransientEstimate, condition: Condition) -> list[str]:
-    woody, found = condition.woody, []
-    if woody is None:
+def _warnings(estimate: TransientEstimate, condition: Condition) -> Iterator[str]:
+    if (woody := condition.woody) is None:
         if condition.may_be_noise:
-            found.append("the average is no larger than noise would give, so the estimate may be only noise.")
-    elif woody.lines_up_noise:
-        found.append("the filter may be only lining up noise. Trust neither its waveform nor its latencies.")
+            yield "the average is no larger than noise would give, so the estimate may be only noise."
+        return
+    if woody.lines_up_noise:
+        yield "the filter may be only lining up noise. Trust neither its waveform nor its latencies."
     elif woody.expected_error_s > woody.latencies_s.std():
-        found.append(
-            "the expected latency error exceeds the latencies' spread, so single latencies say little."
-        )
-    if woody and woody.low_frequency_noise:
-        found.append(
-            "low frequencies disturb the latencies. Up to 2 Hz, "
-            f"the noise has {woody.low_frequency_ratio:.2g} times the "
-            f"estimate's power, and the estimate has {100 * woody.low_frequency_share:.0f} % of its own. "
+        yield "the expected latency error exceeds the latencies' spread, so single latencies say little."
+    if woody.low_frequency_noise:
+        yield (
+            f"low frequencies disturb the latencies. Up to 2 Hz, the noise has {woody.low_frequency_ratio:.2g} "
+            f"times the estimate's power, and the estimate has {100 * woody.low_frequency_share:.0f} % of its own. "
             "Raise the lower edge of --band."
         )
-    if woody:
-        limit_s = estimate.settings["max_lag_s"] - np.diff(woody.times_s[:2])
-        at_limit = np.mean(np.abs(woody.latencies_s) > limit_s)
-        if at_limit > 0.1:
-            found.append(f"{100 * at_limit:.0f} % of the latencies sit at --max-lag and are no true peaks.")
-    return [f"{condition.name}: {warning}" for warning in found]
+    limit_s = estimate.settings["max_lag_s"] - np.diff(woody.times_s[:2])
+    if (at_limit := np.mean(np.abs(woody.latencies_s) > limit_s)) > 0.1:
+        yield f"{100 * at_limit:.0f} % of the latencies sit at --max-lag and are no true peaks."
 
 
 def _figure(estimate: TransientEstimate, condition: Condition) -> Figure:

@@ -37,7 +37,7 @@ def notes(run: Simulation) -> list[str]:
 
 def page(run: Simulation) -> Page:
     traces = run.traces
-    wanted = None if run.is_recorded or run.expected_hz is None else traces.channel(run.expected_hz)
+    wanted = None if run.expected_hz is None else traces.channel(run.expected_hz)
     return render(
         "studies/simulate/page.html",
         run=run,

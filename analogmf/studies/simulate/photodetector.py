@@ -13,6 +13,8 @@ from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
 from analogmf.engines.stimulus import synthetic_stimulus
 
+_DURATION_S = 2.0
+
 
 @dataclass(frozen=True)
 class PhotodetectorTable:
@@ -30,25 +32,20 @@ class PhotodetectorTable:
         return np.isfinite(self.first_lit_s)
 
 
-def photodetector_table(
-    board: Board, engine: str = "spice", *, duration_s: float = 2.0
-) -> PhotodetectorTable:
+def photodetector_table(board: Board, engine: str = "spice") -> PhotodetectorTable:
     circuit, sources = build_circuit(board), [Photodetector(hz) for hz in board.frequencies]
     if engine == "spice":
         with Session() as session:
             simulated = SpiceBoard(session, circuit)
-            runs = [
-                simulated.run(
-                    synthetic_stimulus(
-                        circuit, source, duration_s, lambda at: simulated.generators[at].flicker
-                    )
-                )
+            stimuli = (
+                synthetic_stimulus(circuit, source, _DURATION_S, lambda at: simulated.generators[at].flicker)
                 for source in sources
-            ]
+            )
+            runs = [simulated.run(stimulus) for stimulus in stimuli]
     else:
-        runs = [simulate(circuit, source, engine, duration_s=duration_s) for source in sources]
+        runs = [simulate(circuit, source, engine, duration_s=_DURATION_S) for source in sources]
     return PhotodetectorTable(
         np.array([[run.first_lit_s(hz) for hz in board.frequencies] for run in runs], dtype=float),
         np.array([run.indicators[:, -1] for run in runs]),
-        np.array([run.outputs[:, run.time_s > 0.75 * duration_s].mean(axis=1) for run in runs]),
+        np.array([run.outputs[:, run.time_s > 0.75 * _DURATION_S].mean(axis=1) for run in runs]),
     )

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -47,10 +48,19 @@ class Simulation:
     expected_hz: float | None
     probe_hz: float
     trials: tuple[Event, ...]
-    responses: tuple[Response, ...]
     detection_s: tuple[float | None, ...]
     notes: tuple[str, ...]
     elapsed_s: float
+
+    @cached_property
+    def responses(self) -> tuple[Response, ...]:
+        outputs = self.traces.outputs
+        means: dict[str, list[Floats]] = {}
+        for trial in self.trials:
+            if (during := outputs[:, _samples_of(self.traces, trial)]).size:
+                means.setdefault(trial.code, []).append(during.mean(axis=1))
+        codes = sorted(means)[:_MOST_CODES]
+        return tuple(Response(code, len(means[code]), np.mean(means[code], axis=0)) for code in codes)
 
 
 def relative_error(volts: Floats, reference: Floats) -> float:
@@ -102,18 +112,10 @@ def study_simulation(
         trials, notes = trial_events(labelled, stretch.rate_hz), (*labelled.notes, *_unheard(board, labels))
     elif isinstance(source, Recording):
         trials = _unlabelled(trials, window)
+    detection_s = tuple(_detection_s(traces, hz, trials, bool(labels)) for hz in board.frequencies)
+    is_recorded, elapsed_s = isinstance(source, Recording), time.perf_counter() - began
     return Simulation(
-        traces,
-        ideal,
-        built_in,
-        isinstance(source, Recording),
-        expected_hz,
-        probe_hz,
-        trials,
-        _responses(traces, trials),
-        tuple(_detection_s(traces, hz, trials, bool(labels)) for hz in board.frequencies),
-        notes,
-        time.perf_counter() - began,
+        traces, ideal, built_in, is_recorded, expected_hz, probe_hz, trials, detection_s, notes, elapsed_s
     )
 
 
@@ -139,33 +141,17 @@ def _unheard(board: Board, labels: Labels) -> list[str]:
 def _unlabelled(events: Sequence[Event], window: Window) -> tuple[Event, ...]:
     """An event of unknown length lasts for the window, or until the next one."""
     ordered = [*sorted(events, key=lambda event: event.onset_s), Event(np.inf, "")]
-    spans = (
-        event
-        if event.duration_s > 0.1
-        else replace(
-            event,
-            onset_s=event.onset_s + window[0],
-            duration_s=min(window[1], following.onset_s - event.onset_s) - window[0],
-        )
-        for event, following in pairwise(ordered)
-    )
+    spans = []
+    for event, following in pairwise(ordered):
+        end_s = min(window[1], following.onset_s - event.onset_s)
+        windowed = replace(event, onset_s=event.onset_s + window[0], duration_s=end_s - window[0])
+        spans.append(event if event.duration_s > 0.1 else windowed)
     return tuple(span for span in spans if span.duration_s > 0)
 
 
 def _samples_of(traces: Traces, trial: Event) -> slice:
     first, last = np.searchsorted(traces.time_s, [trial.onset_s, trial.onset_s + trial.duration_s])
     return slice(first, last)
-
-
-def _responses(traces: Traces, trials: Sequence[Event]) -> tuple[Response, ...]:
-    outputs = traces.outputs
-    means: dict[str, list[Floats]] = {}
-    for trial in trials:
-        if (during := outputs[:, _samples_of(traces, trial)]).size:
-            means.setdefault(trial.code, []).append(during.mean(axis=1))
-    return tuple(
-        Response(code, len(means[code]), np.mean(means[code], axis=0)) for code in sorted(means)[:_MOST_CODES]
-    )
 
 
 def _detection_s(
