@@ -66,7 +66,7 @@ def command(
     from analogmf.studies.simulate import study_simulation
     from analogmf.studies.simulate.page import FILES, report
 
-    inputs = [Path(board), *([eeg] if eeg else []), *model_files(models)]
+    inputs = [Path(board), *filter(None, [eeg, reading.events_file]), *model_files(models)]
     refuse_unsafe_output(output, FILES, inputs)
     source: Recording | Tone | Photodetector | Subject
     labels = None

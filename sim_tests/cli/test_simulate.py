@@ -115,6 +115,16 @@ def test_a_mistake_gets_one_message_and_exit_code_2(cli, tmp_path, arguments, sa
     assert not (tmp_path / "out").exists()
 
 
+def test_the_events_file_is_never_overwritten(cli, tmp_path):
+    eeg, events, listing = tmp_path / "eeg.npy", tmp_path / "traces.csv", "onset,code\n0.5,1\n1.5,2\n"
+    np.save(eeg, np.random.default_rng(0).normal(size=768))
+    events.write_text(listing)
+    source = "--eeg", eeg, "--rate", 256, "--events-file", events
+    done = cli("simulate", *source, "--frequencies", 13, "--engine", "ideal", "-o", tmp_path)
+    assert events.read_text() == listing
+    assert done.code == 2 and "is an input" in done.err
+
+
 def test_init_never_overwrites(cli, tmp_path):
     (tmp_path / "board.toml").write_text("mine")
     assert cli("init", "-o", tmp_path / "board.toml").code == 2
