@@ -16,7 +16,7 @@ from analogmf.engines.spice.session import Session
 from analogmf.progress import Progress
 from analogmf.signals.primitives import Pole, upstream
 from analogmf.studies.check.design import Design
-from analogmf.studies.check.programme import Interval, Programme, lane_probe, main_lane
+from analogmf.studies.check.programme import Interval, Programme, Role, lane_probe, main_lane
 
 _MOST_POINTS = 400
 
@@ -70,32 +70,25 @@ def measure(design: Design, models: MacroModels, jobs: int | None, progress: Pro
         board = SpiceBoard(session, design.circuit, models=models)
         frequencies = [generator.oscillator.frequency_hz for generator in board.generators]
         probes = [lane_probe(design, at, main_lane(design, at), frequencies[at]) for at in channels]
-        programmes = [Programme(design, at, frequencies, probes, trusted=not models) for at in channels]
+        programmes = [Programme(design, at, probes, trusted=not models) for at in channels]
         stimuli = [programme.stimulus() for programme in programmes]
         traces, notes = board.probe_each(dict(enumerate(stimuli)), progress)
-    figures = (
-        _Reader(design, at, programmes[at], traces[at], stimuli[at].time_s).figures() for at in channels
-    )
-    return Measurements(
-        tuple(figures), max(p.intervals[-1].end_s for p in programmes), session.version, notes
-    )
+    figures = tuple(_Reader(programmes[at], traces[at], stimuli[at].time_s).figures() for at in channels)
+    return Measurements(figures, max(p.intervals[-1].end_s for p in programmes), session.version, notes)
 
 
 @dataclass(frozen=True)
 class _Reader:
-    design: Design
-    channel: int
     programme: Programme
     trace: ChannelTrace
     time_s: Floats
 
     def figures(self) -> ChannelFigures:
-        first = self.programme.first
-        rest, quiet, own, release = first("rest"), first("quiet"), first("own"), first("release")
-        assert own.probe is not None
+        design, probe, of = self.programme.design, self.programme.own, self.programme.of
+        rest, quiet, own, release = of("rest")[0], of("quiet")[0], of("own")[0], of("release")[0]
         # What follows the summer keeps the mean, but for a gain. So means are read before it and need not wait for it.
-        (star,) = self.design.circuit.graph.sites("summer", self.channel)
-        total, out = star.outputs[0], self.design.circuit.signals[self.channel]["output"]
+        star = design.site("summer", probe.channel)
+        total, out = star.outputs[0], design.circuit.signals[probe.channel]["output"]
         gain = star.dc_gain(total, out)
 
         def output_v(interval: Interval) -> float:
@@ -103,47 +96,38 @@ class _Reader:
 
         rest_v = output_v(rest)
         # Offsets add to the response at one phase what they take from it at the opposite one.
-        on_tune = [interval for interval in self.programme.intervals if interval.role in ("own", "inverted")]
-        response_v = float(np.mean([output_v(interval) for interval in on_tune])) - rest_v
+        response_v = float(np.mean([output_v(interval) for interval in of("own", "inverted")])) - rest_v
 
         def share(interval: Interval) -> float:
             return max(output_v(interval) - rest_v, 0.0) / response_v if response_v > 0 else math.inf
 
-        tones = [
-            interval
-            for interval in self.programme.intervals
-            if interval.role in ("foreign", "detuned", "lane")
-        ]
-        crosstalk = {interval.source: share(interval) for interval in tones if interval.source is not None}
-        points = [
-            (interval.role, interval.probe.frequency_hz, share(interval))
-            for interval in tones
-            if interval.probe
-        ]
+        def tones(*roles: Role) -> list[tuple[float, float]]:
+            return [(each.probe.frequency_hz, share(each)) for each in of(*roles) if each.probe]
+
+        crosstalk = {each.probe.channel: share(each) for each in of("foreign") if each.probe}
         half_widths = [
-            abs(hz - own.probe.frequency_hz) / math.sqrt(1 / part - 1) if 0 < part < 1 else math.inf
-            for role, hz, part in points
-            if role == "detuned"
+            abs(hz - probe.frequency_hz) / math.sqrt(1 / part - 1) if 0 < part < 1 else math.inf
+            for hz, part in tones("detuned")
         ]
         burst = self._between(own.start_s, release.end_s)
         thinned = burst[:: max(len(burst) // _MOST_POINTS, 1)]
         return ChannelFigures(
             self.trace.target_hz,
             self.trace.oscillator,
-            own.probe.lane,
-            own.probe.frequency_hz,
-            own.probe.amplitude_v,
+            probe.lane,
+            probe.frequency_hz,
+            probe.amplitude_v,
             rest_v,
             response_v,
             self.trace.threshold_v,
             bool(self.trace.lit[self._read(rest)].any() and self.trace.lit[self._read(quiet)].any()),
-            self._offset(rest, own, own.probe.lane),
+            self._offset(rest, own),
             self._ripple_v(own) / response_v if response_v > 0 else math.inf,
             self._headroom_v(),
             sum(half_widths),
-            tuple(crosstalk.get(source, 1.0) for source in range(len(self.design.board.frequencies))),
-            tuple(sorted([(own.probe.frequency_hz, 1.0), *((hz, part) for _, hz, part in points)])),
-            tuple((hz, part) for role, hz, part in points if role == "lane"),
+            tuple(crosstalk.get(source, 1.0) for source in range(len(design.board.frequencies))),
+            tuple(sorted([(probe.frequency_hz, 1.0), *tones("foreign", "detuned", "lane")])),
+            tuple(tones("lane")),
             self._switching_s(own, lit=True),
             self._switching_s(release, lit=False),
             release.start_s - own.start_s,
@@ -165,13 +149,14 @@ class _Reader:
         instants_s = start_s + (end_s - start_s) * (np.arange(1024) + 0.5) / 1024
         return float(np.interp(instants_s, self.time_s, volts).mean())
 
-    def _offset(self, rest: Interval, own: Interval, lane: int) -> float:
+    def _offset(self, rest: Interval, own: Interval) -> float:
         """The worst lane's offset against the signal in the lane that the test tone drives."""
 
         def level(number: int, interval: Interval) -> complex:
             return complex(*(self._mean(f"l{number + 1}.integral.{arm}", interval) for arm in ("sin", "cos")))
 
-        worst_v = max(abs(level(number, rest)) for number in range(len(self.design.board.harmonics)))
+        lane, lanes = self.programme.own.lane, range(len(self.programme.design.board.harmonics))
+        worst_v = max(abs(level(number, rest)) for number in lanes)
         return worst_v / max(abs(level(lane, own) - level(lane, rest)), 1e-12)
 
     def _finely(self, volts: Floats, interval: Interval) -> tuple[Floats, Floats]:
@@ -191,15 +176,11 @@ class _Reader:
     def _headroom_v(self) -> dict[str, float]:
         """Every node on its lane's own tone, and those before the integrators on the EEG's peaks too."""
         found = {}
-        for name, node in self.design.behaviour[self.channel].nodes.items():
-            is_filtered = any(
-                isinstance(each, Pole) and each.purpose == "integrates" for each in upstream([node])
-            )
-            roles = ("own", "inverted", "lane", *["peaks"] * (not is_filtered))
-            intervals = (interval for interval in self.programme.intervals if interval.role in roles)
-            volts = np.concatenate(
-                [self._finely(self.trace.nodes[name], interval)[1] for interval in intervals]
-            )
+        for name, node in self.programme.design.behaviour[self.programme.own.channel].nodes.items():
+            intervals = self.programme.of("own", "inverted", "lane")
+            if not any(isinstance(each, Pole) and each.purpose == "integrates" for each in upstream([node])):
+                intervals += self.programme.of("peaks")
+            volts = np.concatenate([self._finely(self.trace.nodes[name], each)[1] for each in intervals])
             found[name] = float(node.headroom_v(volts.min(), volts.max()))
         return found
 
@@ -209,8 +190,6 @@ class _Reader:
         wrong = samples[self.trace.lit[samples] != lit]
         if not len(wrong):
             return 0.0
-        return (
-            None
-            if self.time_s[wrong[-1]] >= interval.read_s
-            else float(self.time_s[wrong[-1] + 1] - interval.start_s)
-        )
+        if self.time_s[wrong[-1]] >= interval.read_s:
+            return None
+        return float(self.time_s[wrong[-1] + 1] - interval.start_s)

@@ -10,6 +10,7 @@ from analogmf.findings import Fix, Reading, Status, judged
 from analogmf.parts.capacitor import CAPACITOR
 from analogmf.parts.part_type import Part
 from analogmf.parts.resistor import RESISTOR
+from analogmf.stages.kit.stage import scaled
 from analogmf.studies.check.design import Design
 
 
@@ -17,29 +18,28 @@ def _pin(part: Part, pin: str) -> str:
     return f"{part.label} pin {part.pin_number(pin)}"
 
 
+def _fault(status: Status, what: str, part: str, advice: str, hz: float | None = None) -> Reading:
+    return Reading(status, what, "none", part, Fix(advice), hz)
+
+
 def unconnected_pins(design: Design) -> Iterator[Reading]:
     circuit = design.circuit
-    pins_on: Counter[str] = Counter()
-    for part in circuit.parts:
-        pins_on.update(part.nets.values())
+    pins_on = Counter(net for part in circuit.parts for net in part.nets.values())
     network = Resistances(circuit)
     biased = set(network.reached(network.driven))
 
-    def fault(status: Status, what: str, part: str, fix: str, hz: float | None = None) -> Reading:
-        return Reading(status, what, "none", part, Fix(fix), hz)
-
     for part in circuit.parts:
         for pin in (pin for pin in part.type.pins if pin not in part.type.may_stay_open):
-            net, place, hz = part.nets.get(pin), _pin(part, pin), design.hz(part)
+            net, place, hz = part.nets.get(pin), _pin(part, pin), circuit.stage(part).hz
             if net is None or (pins_on[net] == 1 and net not in (*circuit.rails_v, *circuit.inputs)):
-                yield fault("failure", f"{place} connects to nothing", part.label, "Wire it", hz)
+                yield _fault("failure", f"{place} connects to nothing", part.label, "Wire it", hz)
             elif pin in part.type.inputs and net not in biased:
                 what = f"{place} has no path for its bias current"
-                yield fault("failure", what, part.label, "Add a resistor from it to ground", hz)
+                yield _fault("failure", what, part.label, "Add a resistor from it to ground", hz)
     for electrode, socket in zip(circuit.board.electrodes, circuit.inputs, strict=True):
         if not pins_on[socket]:
             fix = "Take it out of input.electrodes, or give it a weight in [network]"
-            yield fault("warning", f"the input for {electrode} feeds nothing", "input connector", fix)
+            yield _fault("warning", f"the input for {electrode} feeds nothing", "input connector", fix)
 
 
 def conflicting_pins(design: Design) -> Iterator[Reading]:
@@ -56,33 +56,24 @@ def conflicting_pins(design: Design) -> Iterator[Reading]:
             if drivers.setdefault(net, own) != own:
                 clashes.append((f"output {own} drives against {drivers[net]}", "Give it a net of its own"))
         for what, fix in clashes:
-            yield Reading("failure", what, "none", part.label, Fix(fix), design.hz(part))
+            yield _fault("failure", what, part.label, fix, circuit.stage(part).hz)
 
 
 def output_loading(design: Design) -> Iterator[Reading]:
     """The resistance into which each output drives, with other outputs, summing nodes and capacitors as ground."""
     circuit = design.circuit
     network, common = Resistances(circuit), circuit.board.rails.common
-    stiff = network.driven | {
-        net for part in circuit.parts if part.kind == CAPACITOR.name for net in part.nets.values()
-    }
-    stiff |= {
-        part.nets.get("minus", common)
-        for part in circuit.parts
-        if part.type.is_op_amp and part.nets.get("plus") == common
-    }
+    stiff = set(network.driven)
     for part in circuit.parts:
-        net, limit = part.output, part.type.load
+        if part.kind == CAPACITOR.name:
+            stiff.update(part.nets.values())
+        elif part.type.is_op_amp and part.nets.get("plus") == common:
+            stiff.add(part.nets.get("minus", common))
+    for part in circuit.parts:
+        net, limit, site = part.output, part.type.load, circuit.stage(part)
         # An LED counts as open: its current has a rule of its own.
         if net and limit and (siemens := network.currents_a({net: np.ones(1)}, stiff)[net][0]) > 1e-10:
             heaviest = min(network.on[net], key=lambda edge: (edge[2].kind != RESISTOR.name, edge[1]))[2]
-            change = design.scaled(heaviest, 1.5 * limit.good[0] / heaviest.parameters["value"])
+            change = scaled(design.board, heaviest, 1.5 * limit.good[0] / heaviest.parameters["value"])
             fix = Fix(f"Raise {heaviest.label}, and the resistors that keep its ratio", change)
-            yield judged(
-                1 / siemens,
-                limit,
-                f"{{}} on the {circuit.stage(part).title}",
-                part.label,
-                fix,
-                design.hz(part),
-            )
+            yield judged(1 / siemens, limit, f"{{}} on the {site.title}", part.label, fix, site.hz)

@@ -33,10 +33,8 @@ def selectivity_figure(channels: Sequence[ChannelFigures]) -> Figure:
         if math.isfinite(channel.bandwidth_hz):
             peaks = dict(channel.other_lanes) | {channel.tone_hz: 1.0}
             grid_hz = np.union1d(np.linspace(low_hz, high_hz, 1500), list(peaks))
-            curve = sum(
-                100 * top / (1 + (2 * (grid_hz - at) / channel.bandwidth_hz) ** 2)
-                for at, top in peaks.items()
-            )
+            half_hz = channel.bandwidth_hz / 2
+            curve = sum(100 * top / (1 + ((grid_hz - at) / half_hz) ** 2) for at, top in peaks.items())
             panel.plot(grid_hz, curve, color=colour(index), linewidth=0.9)
     panel.set(xlabel="Input (Hz)", ylabel="Output (% of that on tune)", xlim=(low_hz, high_hz))
     panel.set(yscale="log", ylim=(_FLOOR_PER_CENT, 200))
@@ -49,18 +47,16 @@ def crosstalk_figure(channels: Sequence[ChannelFigures], planned: Collection[tup
     count, names = len(channels), [format_hz(channel.target_hz) for channel in channels]
     figure, (panel,) = new_figure(height=min(1.2 + 0.42 * count, 8.0))
     per_cent = 100 * np.array([channel.crosstalk for channel in channels])
-    picture = panel.imshow(
-        per_cent.clip(_FLOOR_PER_CENT, 100), cmap="Blues", norm=LogNorm(_FLOOR_PER_CENT, 100), aspect="auto"
-    )
+    scale = LogNorm(_FLOOR_PER_CENT, 100)
+    picture = panel.imshow(per_cent.clip(_FLOOR_PER_CENT, 100), cmap="Blues", norm=scale, aspect="auto")
     figure.colorbar(picture, label="%", format="{x:g}")
     if count <= _MOST_LABELLED:
         for (row, column), value in np.ndenumerate(per_cent):
             text = "–" if math.isinf(value) else f"{value:.0f}" if value >= 10 else f"{value:.2f}"
             panel.text(column, row, text, ha="center", va="center", color="white" if value > 5 else "black")
     for row, column in planned:
-        panel.add_patch(
-            Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=colour(4), linewidth=3)
-        )
+        frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=colour(4), linewidth=3)
+        panel.add_patch(frame)
     panel.set_xticks(range(count), names, rotation=0 if count <= _MOST_LABELLED else 90)
     panel.set_yticks(range(count), names)
     panel.set(xlabel="Tone of channel (Hz)", ylabel="Output of (Hz)")
@@ -79,9 +75,8 @@ def timing_figure(channels: Sequence[ChannelFigures]) -> Figure:
             panel.plot(time_s, volts, color=colour(index), linewidth=0.9, label=label)
             panel.axhline(channel.threshold_v, color="#777777", linestyle="--", linewidth=0.6)
             if switch_s:
-                panel.plot(
-                    switch_s, np.interp(switch_s, time_s, volts), "o", color=colour(index), markersize=4
-                )
+                switch_v = np.interp(switch_s, time_s, volts)
+                panel.plot(switch_s, switch_v, "o", color=colour(index), markersize=4)
     panels[0].set(xlabel="Time since the tone started (s)", ylabel="Output (V); threshold dashed")
     panels[1].set(xlabel="Time since it stopped (s)")
     _legend(figure, channels)

@@ -17,6 +17,7 @@ from analogmf.studies.check.design import Design
 from analogmf.studies.check.programme import lane_pattern
 
 _SHARE = Limit.at_most("%", warning=0.1, failure=0.5)
+_MORE_GAIN = Fix("Put more gain first: raise input.gain and input.rms together, or buffer.r_feedback")
 
 
 def eeg_density(rms_v: float, frequency_hz: float) -> float:
@@ -30,17 +31,14 @@ def _referred_powers(design: Design, end: Stage) -> Iterator[tuple[float, Stage]
     order, last = design.board.harmonics[lane], graph.signal(end.inputs[0])
     pattern = lane_pattern(lane_weights(circuit, channel, lane))
     whole = Response(dict(zip(graph.signal(circuit.inputs), pattern, strict=True)), end.hz, order)
-    for site in (
-        graph.site(block)
-        for block in circuit.feeding([end.block])
-        if block != end.block and not block.is_source
-    ):
+    for site in map(graph.site, circuit.feeding([end.block])):
+        if site is end or site.block.is_source:
+            continue
         hz = whole[out := graph.signal(site.outputs[0])][1]
         if (power := site.noise(hz)) is None:
             power = linear_noise(site, hz)
-        gain = Response({out: 1.0}, end.hz, order if hz else 0).amplitude(last) / (
-            whole.amplitude(last) + 1e-30
-        )
+        onward = Response({out: 1.0}, end.hz, order if hz else 0)
+        gain = onward.amplitude(last) / (whole.amplitude(last) + 1e-30)
         # Noise on both sides of the reference reaches an integrator, so what is added behind it counts half.
         yield power * np.abs(gain).item() ** 2 * (1 if hz else 0.5), site
 
@@ -53,16 +51,10 @@ def electronic_noise(design: Design) -> Iterator[Reading]:
         except InputError as error:
             yield Reading("not measured", str(error).rstrip("."), str(_SHARE), "whole board", None, end.hz)
             continue
-        density, loudest = (
-            math.sqrt(sum(power for power, _ in powers)),
-            max(powers, key=lambda each: each[0])[1],
-        )
-        yield judged(
-            density
-            / eeg_density(design.board.get("input.rms"), design.board.harmonics[end.lane or 0] * end.hz),
-            _SHARE,
-            f"{{}} of the EEG's density: {format_quantity(density, 'V', 2)}/√Hz at the input",
-            next((part.label for part in loudest.parts.values() if part.output), loudest.stage),
-            Fix("Put more gain first: raise input.gain and input.rms together, or buffer.r_feedback"),
-            end.hz,
-        )
+        density = math.sqrt(sum(power for power, _ in powers))
+        lane_hz = design.board.harmonics[end.lane or 0] * end.hz
+        share = density / eeg_density(design.board.get("input.rms"), lane_hz)
+        what = f"{{}} of the EEG's density: {format_quantity(density, 'V', 2)}/√Hz at the input"
+        _, loudest = max(powers, key=lambda each: each[0])
+        part = next((part.label for part in loudest.parts.values() if part.output), loudest.stage)
+        yield judged(share, _SHARE, what, part, _MORE_GAIN, end.hz)

@@ -24,24 +24,17 @@ def _status(found: Finding | Reading) -> Marked:
 
 
 def _notes(result: Check) -> Sequence[str]:
-    return (
-        [str(result.obstacle)]
-        if result.obstacle
-        else result.measurements.notes
-        if result.measurements
-        else ()
-    )
+    if result.obstacle:
+        return [str(result.obstacle)]
+    return result.measurements.notes if result.measurements else ()
 
 
 def _suggestion(result: Check) -> str | None:
     if result.suggested_frequencies:
         listed = ",".join(map(format_hz, result.suggested_frequencies))
         crowded, gap_hz = result["spacing"].worst, min(np.diff(result.suggested_frequencies), default=np.inf)
-        caveat = (
-            ", with a longer time constant"
-            if crowded.value and gap_hz / crowded.value < crowded.strain
-            else ""
-        )
+        is_closer = crowded.value and gap_hz / crowded.value < crowded.strain
+        caveat = ", with a longer time constant" if is_closer else ""
         return f"A better frequency plan{caveat}: --frequencies {listed}"
     if any(outcome.faults for outcome in result.outcomes if outcome.group == PLAN):
         return "No plan of this many channels keeps every rule. Lengthen the time constant, or use fewer channels."
@@ -94,10 +87,8 @@ def _headroom_v(channel: ChannelFigures, stages: Mapping[str, set[str]]) -> list
 
 def _reading(reading: Reading) -> dict[str, Any]:
     fields = {name: value for name, value in vars(reading).items() if name != "strain"}
-    return fields | {
-        "fix": reading.fix and str(reading.fix),
-        "changes": reading.fix.changes if reading.fix else {},
-    }
+    fix = reading.fix
+    return fields | {"fix": fix and str(fix), "changes": fix.changes if fix else {}}
 
 
 def _rules(result: Check) -> list[dict[str, Any]]:

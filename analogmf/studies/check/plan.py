@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -30,19 +29,13 @@ def tau_needed_s(spacing_hz: float, crosstalk: float) -> float:
     return spacing_needed_hz(spacing_hz, crosstalk)
 
 
-@dataclass(frozen=True)
 class _Plan:
     """What any list of frequencies must keep on this board."""
 
-    spacing_hz: float
-    lanes: tuple[int, ...]
-    mains_hz: tuple[float, ...]
-
-    @classmethod
-    def of(cls, design: Design) -> "_Plan":
+    def __init__(self, design: Design) -> None:
         tau_s = min(design.tau_s(channel) for channel in range(len(design.board.frequencies)))
-        spacing_hz = spacing_needed_hz(tau_s, design.most_crosstalk)
-        return cls(spacing_hz, tuple(sorted(set(design.board.harmonics))), design.mains_hz)
+        self.spacing_hz = spacing_needed_hz(tau_s, design.most_crosstalk)
+        self.lanes, self.mains_hz = set(design.board.harmonics), design.mains_hz
 
     def harmonic_clash(self, low_hz: float, high_hz: float) -> int | None:
         near_hz = min(max(self.spacing_hz, _SAME_HZ), _CLEARANCE_HZ)
@@ -72,19 +65,16 @@ def _name(hz: float) -> str:
 
 def harmonic_pairs(design: Design) -> dict[tuple[float, float], int]:
     """The order of the harmonic, by (lower, higher) channel."""
-    plan, pairs = _Plan.of(design), permutations(design.board.frequencies, 2)
-    return {
-        (low, high): order for low, high in pairs if low < high and (order := plan.harmonic_clash(low, high))
-    }
+    plan, pairs = _Plan(design), permutations(design.board.frequencies, 2)
+    return {pair: order for pair in pairs if pair[0] < pair[1] and (order := plan.harmonic_clash(*pair))}
 
 
 def harmonics(design: Design) -> Iterator[Reading]:
     for (low, high), order in harmonic_pairs(design).items():
-        what = (
-            f"{_name(high)} is on harmonic {order} of {_name(low)}, so a response to {_name(low)} reaches it"
-        )
+        lower, higher = _name(low), _name(high)
+        what = f"{higher} is on harmonic {order} of {lower}, so a response to {lower} reaches it"
         if order in design.board.harmonics:
-            what += f", and one to {_name(high)} drives the second lane of {_name(low)}"
+            what += f", and one to {higher} drives the second lane of {lower}"
         yield Reading("warning", what, "none", "generator", _MOVE, high, abs(order * low - high), "Hz")
 
 
@@ -99,7 +89,7 @@ def alpha_band(design: Design) -> Iterator[Reading]:
 
 
 def mains(design: Design) -> Iterator[Reading]:
-    plan, limit = _Plan.of(design), Limit.at_least("Hz", warning=_CLEARANCE_HZ)
+    plan, limit = _Plan(design), Limit.at_least("Hz", warning=_CLEARANCE_HZ)
     for hz in design.board.frequencies:
         gap_hz, lane, line_hz = plan.mains_gap(hz)
         what = f"the lane at {_name(lane * hz)} is {{}} from the mains at {_name(line_hz)}"
@@ -123,24 +113,18 @@ def better_plan(design: Design) -> tuple[float, ...] | None:
 
     Where the time constant is too short for any plan, the plan keeps the other rules alone.
     """
-    plan, given = _Plan.of(design), sorted(design.board.frequencies)
+    plan, given = _Plan(design), sorted(design.board.frequencies)
     present_hz = min(np.diff(given), default=plan.spacing_hz)
     closest_hz = min(plan.spacing_hz, present_hz)
-    for least_hz, top_hz in (
-        (plan.spacing_hz, 30),
-        (plan.spacing_hz, 45),
-        (closest_hz, 45),
-        (closest_hz, 90),
-    ):
+    attempts = (plan.spacing_hz, 30), (plan.spacing_hz, 45), (closest_hz, 45), (closest_hz, 90)
+    for least_hz, top_hz in attempts:
         for spacing_hz in (present_hz, present_hz / 2, least_hz):
             if found := _filled(plan, given, max(spacing_hz, least_hz), max(top_hz, given[-1])):
                 return found
     return None
 
 
-def _filled(
-    plan: _Plan, given: Sequence[float], spacing_hz: float, top_hz: float
-) -> tuple[float, ...] | None:
+def _filled(plan: _Plan, given: list[float], spacing_hz: float, top_hz: float) -> tuple[float, ...] | None:
     kept: list[float] = []
     moved: list[float] = []
     for hz in given:
@@ -149,10 +133,9 @@ def _filled(
     lowest_hz = given[0] if given[0] < ALPHA_BAND_HZ[0] else ALPHA_BAND_HZ[1] + 1
     grid = [round(step_hz * n, 1) for n in range(math.ceil(lowest_hz / step_hz), int(top_hz / step_hz) + 1)]
     for hz in moved:
-        by_distance = np.array(grid)[np.argsort(np.abs(np.array(grid) - hz), kind="stable")].tolist()
-        if (
-            free := next((other for other in by_distance if plan.takes(other, kept, spacing_hz)), None)
-        ) is None:
+        by_distance = sorted(grid, key=lambda other: abs(other - hz))
+        free = next((other for other in by_distance if plan.takes(other, kept, spacing_hz)), None)
+        if free is None:
             return None
         kept.append(free)
     return tuple(sorted(kept))

@@ -21,15 +21,10 @@ HEADROOM = Limit.at_least("V", warning=0.5, failure=0.05)
 
 def supply_range(design: Design) -> Iterator[Reading]:
     board, site = design.board, design.circuit.graph.sites()[0]
-    usual = {
-        name: f"{setting.default}"
-        for name, setting in board.family.settings.items()
-        if name.startswith("supply.")
-    }
-    fix, first = (
-        Fix("Use the rails that every part takes", usual),
-        {p.kind: p for p in reversed(design.circuit.parts)},
-    )
+    settings = board.family.settings
+    usual = {name: f"{settings[name].default}" for name in settings if name.startswith("supply.")}
+    fix = Fix("Use the rails that every part takes", usual)
+    first = {part.kind: part for part in reversed(design.circuit.parts)}
     for name, part in sorted(first.items()):
         spans = [(part.type.each_rail, site.vp, "{} on V+"), (part.type.each_rail, -site.vn, "{} on V−")]
         for limit, volts, what in (*spans, (part.type.supply, site.vp - site.vn, "{} in all")):
@@ -37,13 +32,8 @@ def supply_range(design: Design) -> Iterator[Reading]:
                 yield judged(volts, limit, what, f"{part.reference} and every {name}", fix)
     rail = min(site.vp, -site.vn)
     fix = Fix("Keep the bio-amplifier inside the rails", {"input.limit": f"{rail - 1:g}"})
-    yield judged(
-        board.get("input.limit"),
-        Limit.at_most("V", warning=rail),
-        "the bio-amplifier swings {}",
-        "input connector",
-        fix,
-    )
+    limit = Limit.at_most("V", warning=rail)
+    yield judged(board.get("input.limit"), limit, "the bio-amplifier swings {}", "input connector", fix)
 
 
 def trimmer_range(design: Design) -> Iterator[Reading]:
@@ -51,16 +41,10 @@ def trimmer_range(design: Design) -> Iterator[Reading]:
     for site in design.circuit.graph.sites():
         for trim in site.trims():
             if (part := site.parts.get(trim.trimmer)) and design.circuit.is_auto(part, "setting"):
-                name, left = (
-                    split_key(part.keys["value"])[0].name,
-                    min(part.parameters["setting"], 1 - part.parameters["setting"]),
-                )
-                what = (
-                    f"{name} has {{}} of its track left"
-                    if left
-                    else f"{name} is at its end, short of its target"
-                )
-                reading = judged(left, _TRACK_LEFT, what, part.label, Fix(trim.advice), site.hz)
+                name, setting = split_key(part.keys["value"])[0].name, part.parameters["setting"]
+                left = min(setting, 1 - setting)
+                state = "has {} of its track left" if left else "is at its end, short of its target"
+                reading = judged(left, _TRACK_LEFT, f"{name} {state}", part.label, Fix(trim.advice), site.hz)
                 yield replace(reading, limit=f"at least {shown(_TRACK_LEFT.good[0], '%')}; fails at the end")
 
 
@@ -80,9 +64,8 @@ def reference_headroom(design: Design) -> Iterator[Reading]:
         graph.evaluated(site.block)
         period = Period(0.0 if site.channel is None else frequencies_hz[site.channel])
         for node in graph.clips[site.block.number]:
-            yield headroom_reading(
-                design, node, node.headroom_v(period[node].min(), period[node].max()), site.hz
-            )
+            left_v = node.headroom_v(period[node].min(), period[node].max())
+            yield headroom_reading(design, node, left_v, site.hz)
 
 
 def supply_current(design: Design) -> Iterator[Reading]:

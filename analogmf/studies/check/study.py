@@ -18,10 +18,12 @@ from analogmf.findings import Finding, Reading, Status, worst_first
 from analogmf.limits import MAX_CHECKED_TAU_S
 from analogmf.progress import Progress
 from analogmf.signals.primitives import delay_s, upstream
-from analogmf.studies.check import connections, measured, noise, plan, ratings
-from analogmf.studies.check.bench import ChannelFigures, Measurements, measure
+from analogmf.studies.check import connections, noise, plan, ratings
+from analogmf.studies.check.bench import Measurements, measure
 from analogmf.studies.check.design import Design
+from analogmf.studies.check.measured import ChannelRules, through_second_lane
 
+Rule = Callable[[Design], Iterable[Reading]]
 ELECTRICAL, SIGNAL, PLAN = "electrical", "signal", "frequency plan"
 _WIRING_RULES = {
     "unconnected pins": connections.unconnected_pins,
@@ -36,17 +38,17 @@ _ELECTRICAL_RULES = {
     "supply current": ratings.supply_current,
     "power": ratings.power,
 }
-_MEASURED_RULES: dict[str, Callable[[Design, Sequence[ChannelFigures]], Iterable[Reading]]] = {
-    "frequency": measured.frequency,
-    "distortion": measured.distortion,
-    "quadrature": measured.quadrature,
-    "headroom": measured.headroom,
-    "offset": measured.offset,
-    "ripple": measured.ripple,
-    "selectivity": measured.selectivity,
-    "crosstalk": measured.crosstalk,
-    "detection time": measured.detection_time,
-    "release time": measured.release_time,
+_MEASURED_RULES = {
+    "frequency": ChannelRules.frequency,
+    "distortion": ChannelRules.distortion,
+    "quadrature": ChannelRules.quadrature,
+    "headroom": ChannelRules.headroom,
+    "offset": ChannelRules.offset,
+    "ripple": ChannelRules.ripple,
+    "selectivity": ChannelRules.selectivity,
+    "crosstalk": ChannelRules.crosstalk,
+    "detection time": ChannelRules.detection_time,
+    "release time": ChannelRules.release_time,
 }
 _PLAN_RULES = {
     "harmonics": plan.harmonics,
@@ -90,13 +92,12 @@ class Check:
     @property
     def verdict(self) -> str:
         failed, warned, unmeasured = self.rules("failure"), self.rules("warning"), self.rules("not measured")
-        opening = (
-            f"Fails on {', '.join(failed)}." if failed else "Not verified." if unmeasured else "No failure."
+        sentences = (
+            f"Fails on {', '.join(failed)}." if failed else "Not verified." if unmeasured else "No failure.",
+            f"Warnings: {', '.join(warned)}." if warned else "",
+            f"Not measured: {', '.join(unmeasured)}." if unmeasured else "",
+            f"{len(self.rules('pass'))} of {len(self.outcomes)} rules pass.",
         )
-        sentences = [opening, f"Warnings: {', '.join(warned)}." if warned else ""]
-        if unmeasured:
-            sentences.append(f"Not measured: {', '.join(unmeasured)}.")
-        sentences.append(f"{len(self.rules('pass'))} of {len(self.outcomes)} rules pass.")
         return " ".join(filter(None, sentences))
 
     def __repr__(self) -> str:
@@ -136,10 +137,8 @@ def check(
     electrical = _electrical(design)
     if circuit.board.family.name != QUADRATURE.name:
         stages = ", ".join(dict.fromkeys(block.stage for block in circuit.blocks))
-        unmeasured = (
-            Reading("not measured", f"no test programme knows the stages {stages}", "none", "whole board"),
-        )
-        findings = (*electrical, Finding(SIGNAL, SIGNAL, "ngspice", unmeasured))
+        why = Reading("not measured", f"no test programme knows the stages {stages}", "none", "whole board")
+        findings = (*electrical, Finding(SIGNAL, SIGNAL, "ngspice", (why,)))
         return Check(circuit, findings, None, None, frozenset(), None, None, time.perf_counter() - began)
     planned = _calculated(design, PLAN, _PLAN_RULES)
 
@@ -151,29 +150,22 @@ def check(
         except (MissingToolError, SimulationError) as error:
             obstacle = error
     channels = measurements.channels if measurements else ()
-    unmeasured = (Reading("not measured", "ngspice did not measure it", "", "whole board"),)
-    signal = [
-        Finding(name, SIGNAL, "ngspice", worst_first(rule(design, channels)) if channels else unmeasured)
-        for name, rule in _MEASURED_RULES.items()
-    ]
+    unmeasured = [Reading("not measured", "ngspice did not measure it", "", "whole board")]
+    doubled = frozenset(through_second_lane(design, channels) if channels else ())
+    tested, signal = [ChannelRules(design, channels, doubled, *each) for each in enumerate(channels)], []
+    for name, rule in _MEASURED_RULES.items():
+        readings = [reading for channel in tested for reading in rule(channel)]
+        signal.append(Finding(name, SIGNAL, "ngspice", worst_first(readings if tested else unmeasured)))
     signal += _calculated(design, SIGNAL, {"noise": noise.electronic_noise})
     suggested = plan.better_plan(design) if any(outcome.faults for outcome in planned) else None
+    if suggested == tuple(sorted(circuit.board.frequencies)):
+        suggested = None
     built_in = check(circuit, mains_hz=mains_hz, jobs=jobs) if models and channels else None
-    return Check(
-        circuit,
-        (*electrical, *signal, *planned),
-        measurements,
-        obstacle,
-        frozenset(measured.through_second_lane(design, channels) if channels else ()),
-        None if suggested == tuple(sorted(circuit.board.frequencies)) else suggested,
-        built_in,
-        time.perf_counter() - began,
-    )
+    findings, elapsed_s = (*electrical, *signal, *planned), time.perf_counter() - began
+    return Check(circuit, findings, measurements, obstacle, doubled, suggested, built_in, elapsed_s)
 
 
-def _calculated(
-    design: Design, group: str, rules: Mapping[str, Callable[[Design], Iterable[Reading]]]
-) -> list[Finding]:
+def _calculated(design: Design, group: str, rules: Mapping[str, Rule]) -> list[Finding]:
     return [Finding(name, group, "calculated", worst_first(rule(design))) for name, rule in rules.items()]
 
 

@@ -22,9 +22,8 @@ def uniform(seed: int, name: str, boards: Integers) -> Floats:
     not on the other parts, the count of boards or how the work is cut up.
     """
     start = hashlib.blake2b(f"{seed} {name}".encode(), digest_size=8).digest()
-    state = np.frombuffer(start, "<u8") + (boards.astype(np.uint64) + np.uint64(1)) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
+    steps = boards.astype(np.uint64) + np.uint64(1)
+    state = np.frombuffer(start, "<u8") + steps * np.uint64(0x9E3779B97F4A7C15)
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
     return (state >> np.uint64(11)) / 2.0**52 - 1
@@ -46,9 +45,6 @@ class RandomBoards:
             drawn = ndtri(0.5 + drawn * (ndtr(_SIGMAS) - 0.5)) / _SIGMAS
         # Each part has its own coefficient, and the whole board one temperature.
         return drawn * uniform(self.seed, "temperature", self.numbers) if spread.when == "warmed" else drawn
-
-    def resolution(self, circuit: Circuit) -> float:
-        return circuit.board.get("spread.trimmer_resolution")
 
 
 class Push(NamedTuple):
@@ -77,14 +73,7 @@ class ChosenBoards:
         channel = spread.part.channel if spread.part else None
         place = 0 if channel is None else sorted(frequencies).index(frequencies[channel])
         signs = (1.0, (-1.0) ** place, np.sign(uniform(0, spread.name, np.zeros(1, np.int64))[0]))
-        deviations = np.zeros(len(self))
-        for board, pushes in enumerate(self.pushes):
-            if spread.group in pushes:
-                deviations[board] = np.dot(pushes[spread.group], signs)
-        return deviations
-
-    def resolution(self, circuit: Circuit) -> float:
-        return 0.0
+        return np.array([pushes.get(spread.group, Push()) for pushes in self.pushes]) @ signs
 
 
 Boards = RandomBoards | ChosenBoards
@@ -105,8 +94,9 @@ def built_numbers(circuit: Circuit, boards: Boards, *, trimmed: bool) -> dict[st
 
     move("bought")
     if trimmed:
+        step = circuit.board.get("spread.trimmer_resolution") if isinstance(boards, RandomBoards) else 0.0
         with np.errstate(all="ignore"):  # a generator that cannot oscillate has no readings
-            numbers = trimming.trimmed(circuit, numbers, boards.resolution(circuit))
+            numbers = trimming.trimmed(circuit, numbers, step)
         move("turned")
         numbers |= {key: np.clip(value, 0, 1) for key, value in numbers.items() if key.endswith(".setting")}
     move("used", "warmed")
@@ -115,6 +105,5 @@ def built_numbers(circuit: Circuit, boards: Boards, *, trimmed: bool) -> dict[st
 
 def built_circuit(circuit: Circuit, seed: int, number: int, *, trimmed: bool = True) -> Circuit:
     """Random board `number`, for any engine."""
-    return circuit.with_numbers(
-        built_numbers(circuit, RandomBoards(seed, np.array([number])), trimmed=trimmed)
-    )
+    boards = RandomBoards(seed, np.array([number]))
+    return circuit.with_numbers(built_numbers(circuit, boards, trimmed=trimmed))

@@ -35,9 +35,8 @@ class Criterion:
         return np.where(np.isnan(signed), np.inf, signed)
 
     def met_by(self, values: Number) -> Booleans:
-        return self.badness(values) <= (
-            np.inf if self.limit is None else self.badness(self.limit) + _ROUNDING
-        )
+        worst = np.inf if self.limit is None else self.badness(self.limit) + _ROUNDING
+        return self.badness(values) <= worst
 
     def room(self, nominal: float) -> float:
         """How far the nominal board is from the limit, on either side."""

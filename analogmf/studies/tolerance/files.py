@@ -63,14 +63,11 @@ def runs_csv(study: Tolerance) -> LongTable:
         "trimmed": ("%d", np.repeat([False, True], study.runs)),
         "passed": ("%d", np.r_[before.passed, after.passed]),
     }
-    names = (each.name for each in study.criteria)
-    return LongTable(
-        columns | {name: ("%.6g", np.r_[before.values[name], after.values[name]]) for name in names}
-    )
+    for name in (each.name for each in study.criteria):
+        columns[name] = "%.6g", np.r_[before.values[name], after.values[name]]
+    return LongTable(columns)
 
 
 def report(study: Tolerance) -> Report:
-    files = {"runs.csv": runs_csv(study)}
-    return Report(
-        "tolerance", page(study), result(study), study.elapsed_s, study.live.circuit, study.seed, files
-    )
+    circuit, files = study.live.circuit, {"runs.csv": runs_csv(study)}
+    return Report("tolerance", page(study), result(study), study.elapsed_s, circuit, study.seed, files)

@@ -74,9 +74,8 @@ class LiveTest:
         # The kernel gives every board the same input. So each board's clock is stretched instead, until its
         # oscillator runs at the nominal frequency: that changes the time axis and nothing else.
         slowing = self.circuit.board.frequencies[lamp] / behaviour.frequencies_hz[lamp]
-        read = read_boards(
-            replace(behaviour, pace=slowing), Feed(self.stimulus(lamp)), self.instants_s, jobs=1
-        )
+        stretched = replace(behaviour, pace=slowing)
+        read = read_boards(stretched, Feed(self.stimulus(lamp)), self.instants_s, jobs=1)
         return self.judge(behaviour, lamp, read.outputs, read.first_lit_s, slowing)
 
     def judge(
@@ -94,14 +93,12 @@ class LiveTest:
         # The indicator sees every sample, so it may have caught a peak between the instants.
         clearance = np.minimum(on_v - highest, np.where(lit_falsely, -_JUST_OVER_V, np.inf))
         rise = outputs[..., is_settled].mean(axis=2) - outputs[..., is_silent].mean(axis=2)
-        leak = np.abs(rise[:, is_other]).max(axis=1, initial=0.0)
+        own, leak = rise[:, lamp], np.abs(rise[:, is_other]).max(axis=1, initial=0.0)
         delay_s = (first_lit_s[:, lamp] - self.silence_s) * slowing
         return {
             "detection_margin": outputs[:, lamp, is_settled].min(axis=1) - on_v[:, lamp],
             "false_light_margin": clearance.min(axis=1),
-            "crosstalk": np.divide(
-                leak, rise[:, lamp], out=np.full(len(leak), np.inf), where=rise[:, lamp] > 0
-            ),
+            "crosstalk": np.divide(leak, own, out=np.full(len(leak), np.inf), where=own > 0),
             # An indicator that lit in the silence has detected nothing.
             "detection_time": np.where(delay_s >= 0, delay_s, np.inf),
         }

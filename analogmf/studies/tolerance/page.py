@@ -53,10 +53,8 @@ def _disagrees(study: Tolerance, rerun: Rerun) -> bool:
         for each in study.criteria
         if each.name in live.fast
     )
-    return (
-        judged_otherwise
-        or max(live.difference, rerun.replay.difference if rerun.replay else 0) > _ENGINES_AGREE
-    )
+    difference = max(live.difference, rerun.replay.difference if rerun.replay else 0)
+    return judged_otherwise or difference > _ENGINES_AGREE
 
 
 def _limit(criterion: Criterion) -> str:

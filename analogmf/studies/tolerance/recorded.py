@@ -8,7 +8,7 @@ from analogmf.arrays import Floats, Integers
 from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import Behaviour
 from analogmf.engines.fast.engine import Feed
-from analogmf.engines.replay import Replay, Run, replay
+from analogmf.engines.replay import Run, replay
 from analogmf.engines.stimulus import Stimulus
 
 REST = -1
@@ -29,24 +29,13 @@ class ReplayTest:
     answers: Integers
     shares: Floats
 
-    def replayed(
-        self, circuit: Circuit, at_s: Floats, engine: str = "fast", boards: Behaviour | None = None
-    ) -> Replay:
-        """Only the channels that the recording has a stimulus for."""
-        runs, own = [Run(Feed(self.stimulus), at_s)], list(self.channels)
-        if boards is None:
-            whole = replay(circuit, runs, engine, jobs=1)
-            return replace(whole, outputs_v=whole.outputs_v[..., own], lit=whole.lit[..., own])
-        return replay(
-            circuit, runs, boards=replace(boards, channels=tuple(boards.channels[at] for at in own)), jobs=1
-        )
-
     def measure(self, behaviour: Behaviour, *, with_leads: bool = False) -> dict[str, Floats]:
         """This stretch's part of each measure, for each board.
 
         A lead is how far the right output stands above the best wrong one, in units of the outputs' usual scatter.
         """
-        read = self.replayed(self.circuit, self.ends_s, boards=behaviour)
+        shown = replace(behaviour, channels=tuple(behaviour.channels[at] for at in self.channels))
+        read = replay(self.circuit, [Run(Feed(self.stimulus), self.ends_s)], boards=shown, jobs=1)
         is_rest = self.answers == REST
         outputs, answers = read.outputs_v[:, ~is_rest].swapaxes(1, 2), self.answers[~is_rest]
         measures = {

@@ -10,6 +10,7 @@ from analogmf.arrays import Floats
 from analogmf.batch import Workers
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
+from analogmf.engines.replay import Run, replay
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
 from analogmf.errors import MissingToolError, SimulationError
@@ -17,11 +18,14 @@ from analogmf.progress import Progress
 from analogmf.studies.simulate import relative_error
 from analogmf.studies.tolerance.boards import built_circuit
 from analogmf.studies.tolerance.criteria import LIVE, Criterion
+from analogmf.studies.tolerance.fitting import Replays
 from analogmf.studies.tolerance.live import LiveTest
 from analogmf.studies.tolerance.measuring import Measured
 from analogmf.studies.tolerance.recorded import REST, ReplayTest
 
 EXCERPT_S = 20.0
+# Each board's number, why it was picked, and its weakest lamp.
+Picks = list[tuple[int, str, int]]
 
 
 @dataclass(frozen=True)
@@ -56,8 +60,8 @@ class Rerun:
 
 def pick_boards(
     measured: Measured, nominal: Mapping[str, float], criteria: Sequence[Criterion], count: int, seed: int
-) -> list[tuple[int, str, int]]:
-    """Each board's number, why it was picked, and its weakest lamp. Half are nearest to a limit, or furthest past."""
+) -> Picks:
+    """Half are nearest to a limit, or furthest past."""
 
     def excess(values: Mapping[str, Floats], among: Sequence[Criterion]) -> Floats:
         judged = [each for each in among if each.limit is not None and np.isfinite(nominal[each.name])]
@@ -76,7 +80,7 @@ def pick_boards(
     ]
 
 
-def excerpt(replays: Sequence[ReplayTest]) -> ReplayTest | None:
+def _excerpt(replays: Sequence[ReplayTest]) -> ReplayTest | None:
     """About 20 s from the first trial that has a stimulus."""
     for test in replays:
         for trial in np.flatnonzero(test.answers != REST):
@@ -86,15 +90,11 @@ def excerpt(replays: Sequence[ReplayTest]) -> ReplayTest | None:
 
 
 def rerun_boards(
-    workers: Workers,
-    live: LiveTest,
-    replay: ReplayTest | None,
-    seed: int,
-    picks: Sequence[tuple[int, str, int]],
-    progress: Progress | None = None,
+    workers: Workers, live: LiveTest, replays: Replays, seed: int, picks: Picks, progress: Progress | None
 ) -> tuple[list[Rerun], list[str]]:
     """The re-runs, and a note on any that could not be made."""
-    tasks = [(live, replay, seed, number, lamp) for number, _, lamp in picks]
+    stretch = _excerpt(replays.tests)
+    tasks = [(live, stretch, seed, number, lamp) for number, _, lamp in picks]
     try:
         answers = workers.map(_rerun, tasks, progress=progress)
     except MissingToolError as error:
@@ -109,11 +109,11 @@ def rerun_boards(
     return reruns, notes
 
 
-def _rerun(live: LiveTest, replay: ReplayTest | None, seed: int, number: int, lamp: int) -> Any:
+def _rerun(live: LiveTest, stretch: ReplayTest | None, seed: int, number: int, lamp: int) -> Any:
     try:
         with Session(1) as session:
             lived = _live(session, live, seed, number, lamp)
-        return lived, replay and _replayed(replay, seed, number), session.version
+        return lived, stretch and _replayed(stretch, seed, number), session.version
     except SimulationError as error:
         return str(error)
 
@@ -141,12 +141,10 @@ def _live(session: Session, test: LiveTest, seed: int, number: int, lamp: int) -
 
 def _replayed(test: ReplayTest, seed: int, number: int) -> dict[str, Any]:
     circuit, stimulus = built_circuit(test.circuit, seed, number), test.stimulus
-    spice, fast = (
-        test.replayed(circuit, stimulus.time_s, engine).outputs_v[0].T for engine in ("spice", "fast")
-    )
-    ends = (
-        np.rint(test.ends_s[test.answers != REST] * stimulus.rate_hz).astype(int).clip(max=spice.shape[1] - 1)
-    )
+    runs, shown = [Run(Feed(stimulus), stimulus.time_s)], list(test.channels)
+    spice, fast = (replay(circuit, runs, name, jobs=1).outputs_v[0].T[shown] for name in ("spice", "fast"))
+    ends_s = test.ends_s[test.answers != REST]
+    ends = np.rint(ends_s * stimulus.rate_hz).astype(int).clip(max=spice.shape[1] - 1)
     return {
         "recording": stimulus.description,
         "duration_s": stimulus.time_s[-1],

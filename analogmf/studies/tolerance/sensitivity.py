@@ -40,10 +40,9 @@ def _groups(circuits: Sequence[Circuit]) -> dict[str, list[Spread]]:
     """Each group's spreads in the first circuit that has it. A fitted board has parts that the given one lacks."""
     groups: dict[str, list[Spread]] = {}
     for circuit in circuits:
-        own: dict[str, list[Spread]] = {}
-        for spread in spreads_of(circuit):
-            own.setdefault(spread.group, []).append(spread)
-        groups |= {group: spreads for group, spreads in own.items() if group not in groups}
+        earlier = set(groups)
+        for spread in (spread for spread in spreads_of(circuit) if spread.group not in earlier):
+            groups.setdefault(spread.group, []).append(spread)
     return groups
 
 
@@ -81,11 +80,8 @@ def ranking(
         widest = max(spreads, key=lambda spread: spread.limit)
         labels = tuple(spread.part.label for spread in spreads if spread.part)
         worst = {name: max(float(use[own].max()), 0.0) for name, use in uses.items()}
-        influences.append(
-            Influence(
-                group, _width(widest, circuits[0].board.family.settings), widest.limit_key, labels, worst
-            )
-        )
+        width = _width(widest, circuits[0].board.family.settings)
+        influences.append(Influence(group, width, widest.limit_key, labels, worst))
     return sorted(influences, key=lambda each: sorted(each.uses.values(), reverse=True), reverse=True)
 
 
@@ -106,9 +102,7 @@ def _width(spread: Spread, settings: Mapping[str, Setting]) -> str:
     return f"±{format_quantity(spread.limit, unit, 3)}" if unit else f"±{100 * spread.limit:.3g} %"
 
 
-def corner_boards(
-    circuit: Circuit, probes: ChosenBoards, measured: Measured
-) -> dict[str, Mapping[str, Push]]:
+def corner_boards(circuit: Circuit, probes: ChosenBoards, measured: Measured) -> dict[str, dict[str, Push]]:
     """The usual corners, then for each live measure every group at the end that hurts its weakest channel."""
     groups = _groups([circuit])
     drifts = [group for group, spreads in groups.items() if spreads[0].when == "warmed"]
@@ -118,17 +112,15 @@ def corner_boards(
     def together(names: Sequence[str], sign: float) -> dict[str, Push]:
         return dict.fromkeys(names, Push(together=sign))
 
-    corners: dict[str, Mapping[str, Push]] = {
+    corners = {
         f"Supply {supply}, {warmth}": together(rails, volts) | together(drifts, degrees)
         for supply, volts in (("low", -1), ("high", 1))
         for warmth, degrees in (("cold", -1), ("hot", 1))
     }
     corners["V+ high, V− low"] = together(rails[:1], 1) | together(rails[1:], -1)
     corners["V+ low, V− high"] = together(rails[:1], -1) | together(rails[1:], 1)
-    corners["Every R and C low"], corners["Every R and C high"] = (
-        together(passives, -1),
-        together(passives, 1),
-    )
+    corners["Every R and C low"] = together(passives, -1)
+    corners["Every R and C high"] = together(passives, 1)
     for criterion in LIVE:
         badness = criterion.badness(measured.by_lamp[criterion.name])
         at_weakest, worst = badness[:, badness[0].argmax()], dict[str, Push]()

@@ -66,34 +66,16 @@ def _of_part(board: Board, part: Part) -> Iterator[Spread]:
         key = f"tolerance.parts.{group}"
         yield Spread(f"{part.name}.value", "bought", "scale", part.tolerance, group, key, is_normal, part)
     if "setting" in part.parameters:
-        key = "spread.trimmer_resolution"
-        yield Spread(
-            f"{part.name}.setting",
-            "turned",
-            "add",
-            board.get(key) / 2,
-            f"{group} resolution",
-            key,
-            False,
-            part,
-        )
+        key, number = "spread.trimmer_resolution", f"{part.name}.setting"
+        yield Spread(number, "turned", "add", board.get(key) / 2, f"{group} resolution", key, False, part)
     for variation in part.type.variations:
-        key, rule = f"spread.{variation.setting.name}", variation.rule
+        name, rule = variation.setting.name, variation.rule
+        key = f"spread.{name}"
         for parameter in variation.parameters:
             number = f"{part.name}.{parameter}"
             if variation.is_drift:
-                drift = (
-                    variation.setting.name.replace("_", " ") if parameter == "value" else f"{part.kind} drift"
-                )
-                yield Spread(
-                    number,
-                    "warmed",
-                    rule,
-                    board.get(key) * board.get("spread.temperature"),
-                    drift,
-                    key,
-                    True,
-                    part,
-                )
+                drift = name.replace("_", " ") if parameter == "value" else f"{part.kind} drift"
+                limit = board.get(key) * board.get("spread.temperature")
+                yield Spread(number, "warmed", rule, limit, drift, key, True, part)
             else:
                 yield Spread(number, "bought", rule, board.get(key), f"{group} {parameter}", key, True, part)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from analogmf.board.boardfile import load_board
 from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
 from analogmf.board.presets import PRESETS
-from analogmf.eeg.datasets.dataset import Dataset, load_dataset
+from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.errors import InputError
 from analogmf.limits import MAX_RERUNS, MAX_RUNS, refuse_above
 from analogmf.progress import Progress, part_of
@@ -22,12 +23,12 @@ from analogmf.quantities import format_hz
 from analogmf.settings import NONE
 from analogmf.studies.compare.statistics import beats_chance
 from analogmf.studies.tolerance.boards import Boards, ChosenBoards, RandomBoards
-from analogmf.studies.tolerance.criteria import Criterion, criteria_of
+from analogmf.studies.tolerance.criteria import criteria_of
 from analogmf.studies.tolerance.fitting import Replays, replays_of
 from analogmf.studies.tolerance.live import LiveTest
 from analogmf.studies.tolerance.measuring import Measured, measure_lots
 from analogmf.studies.tolerance.recorded import REST
-from analogmf.studies.tolerance.reruns import excerpt, pick_boards, rerun_boards
+from analogmf.studies.tolerance.reruns import pick_boards, rerun_boards
 from analogmf.studies.tolerance.result import Lot, Tolerance, percent
 from analogmf.studies.tolerance.sensitivity import corner_boards, probe_boards, ranking
 
@@ -57,7 +58,12 @@ def tolerance(
     """
     began = time.perf_counter()
     check_counts(runs, seed, reruns)
-    chosen, dataset = load_board(board), _dataset(recordings, events, window)
+    chosen = load_board(board)
+    if recordings is None and (events is not None or window is not None):
+        raise InputError(
+            "--events and --window describe recordings. Name some after the board, or drop them."
+        )
+    dataset = None if recordings is None else load_dataset(recordings, events, window)
     if dataset and isinstance(board, str) and board.lower() in PRESETS:
         chosen = chosen.with_frequencies(dataset.frequencies_hz)
     live = LiveTest.of(build_circuit(chosen))
@@ -68,11 +74,10 @@ def tolerance(
         circuits = [live.circuit, *(test.circuit for test in replays.tests)]
         boards, probes = RandomBoards(seed, np.arange(runs)), probe_boards(circuits)
         lots: list[tuple[Boards, bool]] = [(boards, False), (boards, True), (probes, True)]
-        untrimmed, trimmed, probed = measure_lots(
-            workers, live, replays.tests, lots, part_of(progress, 0, split)
-        )
+        measure = partial(measure_lots, workers, live, replays.tests)
+        untrimmed, trimmed, probed = measure(lots, part_of(progress, 0, split))
         corners = corner_boards(live.circuit, probes, probed)
-        [cornered] = measure_lots(workers, live, replays.tests, [(ChosenBoards([*corners.values()]), True)])
+        [cornered] = measure([(ChosenBoards([*corners.values()]), True)])
         untrimmed, trimmed, cornered, probed = (
             _against(probed, measured, replays) for measured in (untrimmed, trimmed, cornered, probed)
         )
@@ -80,17 +85,14 @@ def tolerance(
 
         reruns_began = time.perf_counter()
         picks = pick_boards(trimmed, nominal, criteria, reruns, seed)
-        again, rerun_notes = rerun_boards(
-            workers, live, excerpt(replays.tests), seed, picks, part_of(progress, split, 1)
-        )
+        again, rerun_notes = rerun_boards(workers, live, replays, seed, picks, part_of(progress, split, 1))
         reruns_s = time.perf_counter() - reruns_began
 
-    notes = [*live.circuit.notes, *replays.notes, *_cautions(live, replays, criteria, trimmed), *rerun_notes]
-    if replays.tests and not beats_chance(
-        nominal["accuracy"], len(replays.tests[0].channels), replays.trials
-    ):
+    notes = [*live.circuit.notes, *replays.notes, *_cautions(live, replays, trimmed), *rerun_notes]
+    accuracy = nominal.get("accuracy", 0.0)
+    if replays.tests and not beats_chance(accuracy, len(replays.tests[0].channels), replays.trials):
         notes.append(
-            f"The nominal board scores {percent(nominal['accuracy'])}, not clearly above chance, so a built one has "
+            f"The nominal board scores {percent(accuracy)}, not clearly above chance, so a built one has "
             "no accuracy to lose and the yield says nothing of it. Add trials, or check --events, --window and "
             "--electrode."
         )
@@ -122,14 +124,6 @@ def check_counts(runs: int, seed: int, reruns: int) -> None:
     refuse_above(reruns, MAX_RERUNS, "ngspice re-runs", "Give fewer --reruns.")
 
 
-def _dataset(recordings: Any, events: Any, window: Any) -> Dataset | None:
-    if recordings is None and (events is not None or window is not None):
-        raise InputError(
-            "--events and --window describe recordings. Name some after the board, or drop them."
-        )
-    return None if recordings is None else load_dataset(recordings, events, window)
-
-
 def _one(measured: Measured, board: int) -> dict[str, float]:
     return {name: float(values[board]) for name, values in measured.values.items()}
 
@@ -144,9 +138,7 @@ def _against(probed: Measured, measured: Measured, replays: Replays) -> Measured
     return replace(measured, values=values)
 
 
-def _cautions(
-    live: LiveTest, replays: Replays, criteria: Sequence[Criterion], trimmed: Measured
-) -> list[str]:
+def _cautions(live: LiveTest, replays: Replays, trimmed: Measured) -> list[str]:
     board, notes = live.circuit.board, []
     hz = [format_hz(frequency) for frequency in board.frequencies]
     doubled = [
@@ -161,9 +153,8 @@ def _cautions(
         )
     if dead := int(np.isnan(trimmed.values["detection_margin"]).sum()):
         notes.append(f"On {dead} trimmed boards a generator does not oscillate. They fail every limit.")
-    measured = {criterion.name for criterion in criteria}
     for name in ("accuracy", "rest_lights"):
-        if name not in measured and board.get(f"limits.{name}") != NONE:
+        if name not in trimmed.values and board.get(f"limits.{name}") != NONE:
             notes.append(f"limits.{name} was not applied: it needs recordings that have such trials.")
     step = max((test.shares[test.answers != REST].max(initial=0.0) for test in replays.tests), default=0.0)
     if (allowed := board.get("limits.accuracy_loss")) != NONE and step > allowed:

@@ -1,7 +1,6 @@
 """Which parts differ between two circuits, and why."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from analogmf.board.circuit import Circuit
 from analogmf.board.keys import split_key
@@ -63,26 +62,17 @@ def _by_key(circuit: Circuit) -> dict[tuple[str, str], Part]:
 
 def changed_parts(before: Circuit, after: Circuit) -> tuple[Change, ...]:
     old, new = _by_key(before), _by_key(after)
-    groups: dict[tuple[str, str, str, float | None, float | None], list[tuple[str, Sequence[float]]]] = {}
+    changes: dict[tuple[str, float | None, float | None], Change] = {}
     for place in {**new, **old}:
         was, now = (side[place].parameters["value"] if place in side else None for side in (old, new))
-        if was != now:
-            part, (key, entry) = new.get(place) or old[place], split_key(place[0])
-            label = part.label if place in new else f"({part.label} before)"
-            group = (key.name, entry, after.board.setting_of(place[0]).unit, was, now)
-            served = (
-                after.board.frequencies if part.channel is None else [after.board.frequencies[part.channel]]
-            )
-            groups.setdefault(group, []).append((label, served))
-    return tuple(
-        Change(
-            f"{name}.{entry}".rstrip("."),
-            unit,
-            was,
-            now,
-            tuple(label for label, _ in members),
-            tuple(dict.fromkeys(hz for _, served in members for hz in served)),
-            _REASONS.get(name, "the nearest value in the chosen series"),
-        )
-        for (name, entry, unit, was, now), members in groups.items()
-    )
+        if was == now:
+            continue
+        part, (key, entry) = new.get(place) or old[place], split_key(place[0])
+        name, unit = f"{key.name}.{entry}".rstrip("."), after.board.setting_of(place[0]).unit
+        why = _REASONS.get(key.name, "the nearest value in the chosen series")
+        known = changes.get((name, was, now), Change(name, unit, was, now, (), (), why))
+        label = part.label if place in new else f"({part.label} before)"
+        served = after.board.frequencies if part.channel is None else [after.board.frequencies[part.channel]]
+        channels_hz = tuple(dict.fromkeys((*known.channels_hz, *served)))
+        changes[name, was, now] = replace(known, parts=(*known.parts, label), channels_hz=channels_hz)
+    return tuple(changes.values())

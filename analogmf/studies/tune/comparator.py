@@ -9,10 +9,8 @@ from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import build_circuit
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
-from analogmf.board.keys import Key
 from analogmf.signals.primitives import Compare
-from analogmf.stages.kit.values import Values
-from analogmf.studies.tune.parts import LOWEST_THRESHOLD_V, with_threshold
+from analogmf.studies.tune.parts import LOWEST_THRESHOLD_V, choose_resistor, places, with_threshold
 from analogmf.studies.tune.trials import TrialRuns, false_a_minute, threshold_for
 
 _THRESHOLDS = 20
@@ -38,10 +36,8 @@ def with_comparator(board: Board, runs: TrialRuns, locks: Locks, allowed_a_minut
 
 def _with_levels(board: Board, locks: Locks, threshold_v: float, widening: float) -> Board:
     choices = Choices(with_threshold(board, locks, threshold_v), locks)
-    numbers = build_circuit(choices.board).numbers()
-    for channel, hz in enumerate(board.frequencies):
-        ohms = Values(numbers, channel, None, "comparator")("r_hysteresis")
-        choices.resistor(Key("comparator.r_hysteresis", hz), ohms / widening, ohms)
+    for site in places(choices.board, "comparator"):
+        choose_resistor(choices, site, "r_hysteresis", site("r_hysteresis") / widening)
     return choices.applied()
 
 

@@ -1,15 +1,15 @@
 """The tuned board, run again in ngspice."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import behaviour_of
-from analogmf.eeg.recording import Event, Recording
+from analogmf.eeg.datasets.dataset import Dataset
+from analogmf.eeg.recording import Event
 from analogmf.eeg.synthetic import Tone
-from analogmf.eeg.trials import Trials
 from analogmf.engines.channel_trace import CLIPPED_V
 from analogmf.engines.run import simulate
 from analogmf.engines.traces import Traces
@@ -49,19 +49,8 @@ class ToneTest:
     is_met: bool
 
 
-def _both(
-    circuit: Circuit,
-    source: object,
-    engine: str,
-    shown_hz: float,
-    jobs: int | None,
-    start_s: float,
-    duration_s: float,
-) -> Confirmation:
-    fast = simulate(circuit, source, "fast", start_s=start_s, duration_s=duration_s)
-    return Confirmation(
-        fast if engine == "fast" else simulate(circuit, fast.stimulus, engine, jobs=jobs), fast, shown_hz
-    )
+def _beside(fast: Traces, engine: str, jobs: int | None) -> Traces:
+    return fast if engine == "fast" else simulate(fast.circuit, fast.stimulus, engine, jobs=jobs)
 
 
 def on_tone(
@@ -90,17 +79,19 @@ def on_tone(
         for hz, each in zip(board.frequencies, tone_readings(circuit, wanted.tone_v, duration_s), strict=True)
     ]
     hz = max(tests, key=lambda test: (not test.is_met, test.crosstalk)).frequency_hz
-    run = _both(circuit, Tone(hz, amplitude_v=wanted.tone_v), engine, hz, jobs, 0.0, duration_s)
+    fast = simulate(circuit, Tone(hz, amplitude_v=wanted.tone_v), "fast", duration_s=duration_s)
+    run = Confirmation(_beside(fast, engine, jobs), fast, hz)
     first_lit_s = np.array([run.traces.first_lit_s(each) for each in board.frequencies], dtype=float)
     return run, judged(hz, run.traces.outputs, first_lit_s, run.headroom_v)
 
 
-def on_recording(
-    circuit: Circuit, recording: Recording, trials: Trials, engine: str, jobs: int | None
-) -> Confirmation:
+def on_recording(circuit: Circuit, dataset: Dataset, engine: str, jobs: int | None) -> Confirmation:
     """A stretch that starts just before the first stimulus."""
+    shown = next(at for at, trials in enumerate(dataset.trials) if not trials.is_rest.all())
+    recording, trials = dataset.recordings[shown], dataset.trials[shown]
     first = int(np.argmax(~trials.is_rest))
     start_s = max(0.0, min(float(trials.onsets_s[first]) - 2, recording.duration_s - _STRETCH_S))
     duration_s = min(_STRETCH_S, recording.duration_s - start_s)
-    run = _both(circuit, recording, engine, float(trials.frequencies_hz[first]), jobs, start_s, duration_s)
-    return replace(run, trials=trial_events(trials, recording.rate_hz, start_s))
+    fast = simulate(circuit, recording, "fast", start_s=start_s, duration_s=duration_s)
+    events = trial_events(trials, recording.rate_hz, start_s)
+    return Confirmation(_beside(fast, engine, jobs), fast, float(trials.frequencies_hz[first]), events)

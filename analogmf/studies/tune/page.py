@@ -14,7 +14,7 @@ from analogmf.pages.page import Page, render
 from analogmf.pages.results import Report
 from analogmf.plotting import new_figure
 from analogmf.stages import integrator, smoother
-from analogmf.stages.kit.values import Values, place_name
+from analogmf.stages.kit.values import place_name
 from analogmf.studies.tune.changes import Change
 from analogmf.studies.tune.held_out import HeldOut
 from analogmf.studies.tune.specification import settled_crosstalk, spacing_hz
@@ -25,8 +25,8 @@ FILES = ("report.html", "result.json", "board.toml")
 
 
 def _time_constants(circuit: Circuit) -> tuple[float, float]:
-    values = Values(circuit.numbers(), 0)
-    return integrator.tau_s(values.of("integrator", 0, "sin")), smoother.tau_s(values.of("smoother"))
+    site = circuit.graph.sites("integrator")[0]
+    return integrator.tau_s(site), smoother.tau_s(site.of("smoother"))
 
 
 def _accuracy_figure(held_out: HeldOut) -> Figure:
@@ -70,9 +70,8 @@ def _trimmer_settings(circuit: Circuit) -> dict[str, list[float | None]]:
     """Each trimmer's setting in every channel that has it."""
     settings: dict[str, list[float | None]] = {}
     for part in (part for part in circuit.parts if part.kind == "TRIMMER"):
-        row = settings.setdefault(
-            part.name.removeprefix(place_name(part.channel, None)), [None] * len(circuit.board.frequencies)
-        )
+        name = part.name.removeprefix(place_name(part.channel, None))
+        row = settings.setdefault(name, [None] * len(circuit.board.frequencies))
         row[part.channel or 0] = part.parameters["setting"]
     return settings
 
@@ -91,6 +90,7 @@ def page(tuning: Tuning) -> Page:
 
 def result(tuning: Tuning) -> dict[str, Any]:
     run, held_out = tuning.confirmation, tuning.held_out
+    confirmation = {"engine": run.traces.engine, "difference": run.difference, "headroom_v": run.headroom_v}
     return {
         "ngspice_version": run.traces.ngspice_version,
         "improved": held_out.is_better if held_out else bool(tuning.changes),
@@ -104,11 +104,7 @@ def result(tuning: Tuning) -> dict[str, Any]:
             "after": _figures(held_out.after),
             "p_value": held_out.p_value,
         },
-        "confirmation": {
-            "engine": run.traces.engine,
-            "difference": run.difference,
-            "headroom_v": run.headroom_v,
-        },
+        "confirmation": confirmation,
         "changes": tuning.changes,
         "notes": tuning.notes,
     }

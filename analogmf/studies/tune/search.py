@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from analogmf.arrays import Floats
+from analogmf.arrays import Floats, Number
 from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import build_circuit
 from analogmf.board.circuit.behaviour import behaviour_of
@@ -20,9 +20,9 @@ from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import in_band_rms, input_gain, recorded_stimulus
 from analogmf.settings import NONE
 from analogmf.stages import buffer, integrator, smoother, summer
-from analogmf.stages.kit.values import Values
+from analogmf.stages.kit.stage import Stage
 from analogmf.studies.tune.comparator import with_comparator
-from analogmf.studies.tune.parts import choose_integrator, choose_lag, lane_places
+from analogmf.studies.tune.parts import choose_integrator, choose_lag, key_of, places
 from analogmf.studies.tune.specification import SWING_USED, Specification, design_signal_path
 from analogmf.studies.tune.trials import TrialRuns, soft_delay, soft_error, threshold_for
 
@@ -73,38 +73,25 @@ def _designed(board: Board, recordings: Sequence[Recording], trials: Sequence[Tr
 
     board = board.replace({"input.level": input_gain(board, recordings)[0]})
     circuit = build_circuit(board)
-    coupling_s = buffer.coupling_s(Values(circuit.numbers(), 0, 0, "buffer"))
+    coupling_s = buffer.coupling_s(circuit.graph.sites("buffer")[0])
     at_input = (recorded_stimulus(board, recording) for recording in recordings)
     in_band_v = float(np.median([in_band_rms(stimulus.volts[0], stimulus.rate_hz) for stimulus in at_input]))
-    stimuli = (reaching_lanes(circuit, recording) for recording in recordings)
+    coupled = (after_coupling(reaching_lanes(circuit, recording), coupling_s)[0] for recording in recordings)
     # The mains and muscle take headroom too. The median of the magnitude is 0.675 of a Gaussian's RMS.
-    whole_v = (
-        float(np.median([np.median(np.abs(after_coupling(each, coupling_s)[0])) for each in stimuli])) / 0.675
-    )
+    whole_v = float(np.median([np.median(np.abs(volts)) for volts in coupled])) / 0.675
     level_v = float(f"{np.clip(in_band_v, 1e-4, 10):.2g}")
     board = board.replace({"input.rms": level_v, "limits.tone": level_v})
     return design_signal_path(board, locks, dataclasses.replace(wanted, tone_v=level_v), whole_v)
 
 
-def _scaled(
-    board: Board, locks: Locks, time: float = 1, smoothing: float = 1, powers: Sequence[float] = ()
-) -> Board:
+def _scaled(board: Board, locks: Locks, time: float = 1, smoothing: float = 1, powers: Number = 1) -> Board:
     """The time constants and each channel's power gain multiplied, and rounded. The noise keeps its level."""
-    choices = Choices(board, locks)
-    for values, lane, hz in lane_places(board):
-        stage, lag = values.of("integrator", lane, "sin"), values.of("smoother")
-        gain = -integrator.amplifier(stage).gain * np.sqrt(
-            time * (powers[values.channel or 0] if len(powers) else 1)
-        )
-        choose_integrator(choices, stage, hz, time * integrator.tau_s(stage), gain)
-        if lag.has("c"):
-            choose_lag(
-                choices,
-                Key("smoother.r", hz),
-                Key("smoother.c", hz),
-                smoothing * smoother.tau_s(lag),
-                lag("r"),
-            )
+    choices, powers = Choices(board, locks), np.broadcast_to(powers, len(board.frequencies))
+    for site in places(board, "integrator"):
+        gain = -integrator.amplifier(site).gain * np.sqrt(time * powers[site.channel])
+        choose_integrator(choices, site, time * integrator.tau_s(site), gain)
+    for site in places(board, "smoother"):
+        choose_lag(choices, site, "r", smoothing * smoother.tau_s(site))
     return choices.applied()
 
 
@@ -115,22 +102,17 @@ def _search_time_constants(board: Board, runs: TrialRuns, goal: Goal, cost: Cost
     """Differential evolution, a whole generation in one run of the kernel."""
     circuit, locked = build_circuit(board), Choices(board, goal.locks).is_locked
 
+    def free(stage: str, resistor: str) -> list[Stage]:
+        sites = circuit.graph.sites(stage)
+        return [site for site in sites if not (locked(key_of(site, resistor)) and locked(key_of(site, "c")))]
+
     def costs(octaves: Floats) -> Floats:
         time, smoothing = 2**octaves
         numbers = circuit.numbers()
-        for part in circuit.parts:
-            hz, role = board.frequencies[part.channel or 0], part.role
-            lane = None if part.lane is None else part.lane + 1
-            if part.stage == "integrator" and not all(
-                locked(Key(f"integrator.{n}", hz, lane)) for n in ("r_feedback", "c")
-            ):
-                factor = {"r_feedback": time, "r_in": np.sqrt(time), "r_trim": np.sqrt(time)}.get(role)
-            elif part.stage == "smoother" and not all(locked(Key(f"smoother.{n}", hz)) for n in ("r", "c")):
-                factor = {"r": smoothing}.get(role)
-            else:
-                factor = None
-            if factor is not None:
-                numbers[f"{part.name}.value"] = part.parameters["value"] * factor
+        factors = {"r_feedback": time, "r_in": np.sqrt(time), "r_trim": np.sqrt(time)}
+        for site in free("integrator", "r_feedback"):
+            numbers |= {site.key(role): site(role) * factors[role] for role in factors if site.has(role)}
+        numbers |= {site.key("r"): site("r") * smoothing for site in free("smoother", "r")}
         outputs = runs.read(dataclasses.replace(behaviour_of(circuit, numbers), boards=len(time)))[0]
         return np.array([cost(own, knobs) for own, knobs in zip(outputs, octaves.T, strict=True)])
 
@@ -148,17 +130,10 @@ def _search_time_constants(board: Board, runs: TrialRuns, goal: Goal, cost: Cost
     return _scaled(board, goal.locks, *2**best.x)
 
 
-def _floors_v(board: Board) -> Floats:
-    numbers = build_circuit(board).numbers()
-    return np.array(
-        [summer.floor_v(Values(numbers, at, None, "summer")) for at in range(len(board.frequencies))]
-    )
-
-
 def _search_gains(board: Board, runs: TrialRuns, locks: Locks, cost: Cost) -> Board:
     """Outputs are linear in each channel's power gain, so one run of the kernel serves the whole search."""
-    floors_v, locked = _floors_v(board)[:, None], Choices(board, locks).is_locked
-    above_floor = runs.outputs(board) - floors_v
+    floors_v = np.array([[summer.floor_v(site)] for site in places(board, "summer")])
+    above_floor, locked = runs.outputs(board) - floors_v, Choices(board, locks).is_locked
     free = np.array([not locked(Key("integrator.r_in", hz)) for hz in board.frequencies])
     best = optimize.minimize(
         lambda octaves: cost(above_floor * 2 ** (octaves * free)[:, None] + floors_v, octaves),
@@ -167,7 +142,7 @@ def _search_gains(board: Board, runs: TrialRuns, locks: Locks, cost: Cost) -> Bo
         bounds=[_GAIN_OCTAVES] * len(free),
         options={"xtol": 0.02, "ftol": 1e-3},
     )
-    return _scaled(board, locks, powers=list(2 ** (best.x * free)))
+    return _scaled(board, locks, powers=2 ** (best.x * free))
 
 
 def _within_headroom(board: Board, runs: TrialRuns, locks: Locks) -> Board:
@@ -181,4 +156,4 @@ def _within_headroom(board: Board, runs: TrialRuns, locks: Locks) -> Board:
         square_gain = star.dc_gain(star.inputs[0], *star.outputs)
         ceilings.append(min(channel.nodes["sum"].high, square_gain * channel.nodes["l1.square.sin"].high))
     excess = np.max(np.quantile(outputs, 1 - _CLIPPING_SHARE, axis=(0, 2)) / ceilings) / SWING_USED
-    return board if excess <= 1 else _scaled(board, locks, powers=[1 / excess] * len(ceilings))
+    return board if excess <= 1 else _scaled(board, locks, powers=1 / excess)

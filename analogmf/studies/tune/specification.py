@@ -1,7 +1,8 @@
 """A board from its `[limits]` alone: detection time, crosstalk and input level."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from analogmf.board.choosing import Choices, Locks
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
-from analogmf.board.keys import Key
 from analogmf.eeg.synthetic import Tone
 from analogmf.engines.fast.engine import Feed, Readings, read_boards
 from analogmf.engines.stimulus import synthetic_stimulus
@@ -19,7 +19,14 @@ from analogmf.signals.steady import Response, phasors
 from analogmf.stages import buffer, integrator, scaled_product, summer
 from analogmf.stages.kit.stage import Stage
 from analogmf.stages.kit.values import input_net
-from analogmf.studies.tune.parts import choose_integrator, choose_lag, lane_places, with_threshold
+from analogmf.studies.tune.parts import (
+    choose_integrator,
+    choose_lag,
+    choose_resistor,
+    key_of,
+    places,
+    with_threshold,
+)
 
 # EEG peaks rarely pass this many times their RMS, and the full tone may use this share of a stage's swing.
 CREST_FACTOR, SWING_USED = 7.0, 0.8
@@ -66,99 +73,86 @@ def settled_crosstalk(tau_s: Floats | float, apart_hz: float) -> Floats | float:
 
 def design_signal_path(board: Board, locks: Locks, wanted: Specification, background_v: float) -> Board:
     """Stage by stage, each from the rounded values before it. `background_v` is the EEG's RMS after the coupling."""
-    for step in (_front_end, _integrators, _summer):
+    steps: dict[str, Callable[[Choices, Stage], object]] = {
+        "buffer": partial(_buffer, wanted, background_v),
+        "integrator": partial(_integrator, wanted),
+        "smoother": partial(choose_lag, resistor="r", tau_s=_SMOOTHER * wanted.detection_s),
+        "summer": _summer,
+    }
+    for stage, step in steps.items():
         choices = Choices(board, locks)
-        for values, lane, hz in lane_places(board):
-            step(choices, values, lane, hz, wanted, background_v)
+        for site in places(board, stage):
+            step(choices, site)
         board = choices.applied()
     return board
 
 
-def _mixing(board: Board, values: Stage, lane: int) -> tuple[float, float]:
+def _in_lane(site: Stage, stage: str) -> Stage:
+    return next(other for other in site.graph.sites(stage, site.channel) if other.lane == site.lane)
+
+
+def _mixing(site: Stage) -> tuple[float, float]:
     """The multiplier's output per volt of EEG: at the reference's peak, and as the mean for a matching tone."""
-    mixer = values.graph.sites("multiplier", values.channel)[2 * lane]
+    mixer, order = _in_lane(site, "multiplier"), site.graph.board.harmonics[site.lane or 0]
     reference, scale = mixer.period_v(mixer.inputs[1]), scaled_product.scale(mixer)
-    return scale * np.abs(reference).max(), scale * abs(phasors(reference)[board.harmonics[lane], 0]) / 2
+    return scale * np.abs(reference).max(), scale * abs(phasors(reference)[order, 0]) / 2
 
 
 def _passed(lane: Stage) -> float:
     """The gain of the whole board's stages in front of the lane."""
     graph, order = lane.graph, lane.graph.board.harmonics[lane.lane or 0]
     reached = graph.signal([*graph.sites("network", lane.channel), lane][0].inputs[0])
+    response = Response({graph.signal(input_net(0)): 1.0}, lane.hz, order)
     with graph.refusing("Tuning"):
-        return float(
-            np.abs(Response({graph.signal(input_net(0)): 1.0}, lane.hz, order).amplitude(reached)).max()
-        )
+        return float(np.abs(response.amplitude(reached)).max())
 
 
-def _front_end(
-    choices: Choices, values: Stage, lane: int, hz: float, wanted: Specification, rms_v: float
-) -> None:
-    board, stage = choices.board, values.of("buffer", lane)
-    if board.has_weights:
+def _buffer(wanted: Specification, rms_v: float, choices: Choices, site: Stage) -> None:
+    if choices.board.has_weights:
         return  # calibration has set each lane's level
-    if stage.has("c_coupling"):
-        ohms = 1 / (np.pi * min(board.frequencies) * stage("c_coupling"))
-        choices.resistor(Key("buffer.r_bias", hz, lane + 1), ohms, stage("r_bias"))
-    if stage.has("r_feedback"):
-        mixed_v = min(np.abs(values.of("multiplier", lane, "sin").swing("ic")))
-        swing = min(mixed_v / _mixing(board, values, lane)[0], *np.abs(stage.swing()))
-        gain = swing / max(CREST_FACTOR * rms_v, wanted.tone_v * _passed(values) / SWING_USED)
-        r_gain = choices.resistor(
-            Key("buffer.r_gain", hz, lane + 1), 2e3 if gain > 2 else 20e3, stage("r_gain")
-        )
-        choices.resistor(Key("buffer.r_feedback", hz, lane + 1), (gain - 1) * r_gain, stage("r_feedback"))
+    if site.has("c_coupling"):
+        ohms = 1 / (np.pi * min(choices.board.frequencies) * site("c_coupling"))
+        choose_resistor(choices, site, "r_bias", ohms)
+    if site.has("r_feedback"):
+        mixed_v = min(np.abs(_in_lane(site, "multiplier").swing("ic")))
+        swing = min(mixed_v / _mixing(site)[0], *np.abs(site.swing()))
+        gain = swing / max(CREST_FACTOR * rms_v, wanted.tone_v * _passed(site) / SWING_USED)
+        r_gain = choose_resistor(choices, site, "r_gain", 2e3 if gain > 2 else 20e3)
+        choose_resistor(choices, site, "r_feedback", (gain - 1) * r_gain)
 
 
-def _integrators(
-    choices: Choices, values: Stage, lane: int, hz: float, wanted: Specification, _: float
-) -> None:
-    board, smoothing = choices.board, values.of("smoother")
+def _integrator(wanted: Specification, choices: Choices, site: Stage) -> None:
     # A tenth to spare, for the capacitor's tolerance.
-    selective_s = 1.1 * np.sqrt(max(1 / wanted.crosstalk - 1, 0)) / (2 * np.pi * spacing_hz(board))
-    tau_s = max(wanted.detection_s * (_WITH_SMOOTHER if smoothing.has("c") else _ALONE), selective_s)
-    stage = values.of("integrator", lane, "sin")
-    if board.has_weights:
-        gain = -integrator.amplifier(stage).gain * np.sqrt(tau_s / integrator.tau_s(stage))
+    selective_s = 1.1 * np.sqrt(max(1 / wanted.crosstalk - 1, 0)) / (2 * np.pi * spacing_hz(choices.board))
+    share = _WITH_SMOOTHER if site.of("smoother").has("c") else _ALONE
+    tau_s = max(wanted.detection_s * share, selective_s)
+    if choices.board.has_weights:
+        gain = -integrator.amplifier(site).gain * np.sqrt(tau_s / integrator.tau_s(site))
     else:
-        squarer = values.of("squarer", lane, "sin")
-        swing = min(np.sqrt(squarer.swing("ic")[1] / scaled_product.scale(squarer)), *np.abs(stage.swing()))
-        mixed_v = wanted.tone_v * _passed(values) * buffer.gain(values) * _mixing(board, values, lane)[1]
+        front, squarer = _in_lane(site, "buffer"), _in_lane(site, "squarer")
+        swing = min(np.sqrt(squarer.swing("ic")[1] / scaled_product.scale(squarer)), *np.abs(site.swing()))
+        mixed_v = wanted.tone_v * _passed(front) * buffer.gain(front) * _mixing(site)[1]
         gain = SWING_USED * swing / mixed_v
-    choose_integrator(choices, stage, hz, tau_s, gain)
-    if smoothing.has("c") and lane == 0:
-        choose_lag(
-            choices,
-            Key("smoother.r", hz),
-            Key("smoother.c", hz),
-            _SMOOTHER * wanted.detection_s,
-            smoothing("r"),
-        )
+    choose_integrator(choices, site, tau_s, gain)
 
 
-def _summer(choices: Choices, values: Stage, lane: int, hz: float, *_: object) -> None:
+def _summer(choices: Choices, site: Stage) -> None:
     """A gain of one for the lanes at the fundamental together, so the summer clips no sooner than a squarer."""
-    board, stage = choices.board, values.of("summer")
-    if lane or board.has_weights:
+    if choices.board.has_weights:
         return
-    siemens = sum(
-        1 / values.of("summer", at, "sin")("r_in") for at, order in enumerate(board.harmonics) if order == 1
-    )
-    present = 1 + (stage("r_feedback") + stage.rheostat("rv_gain")) / stage("r_gain")
-    gain = present / (summer.amplifier(stage).gain * siemens)
-    r_gain = choices.resistor(Key("summer.r_gain", hz), 10e3, stage("r_gain"))
-    track = choices.set(Key("summer.rv_gain", hz), summer.gain_trimmer_ohms(gain, r_gain))
-    ohms = (gain - 1) * r_gain - track * stage("rv_gain", "setting")
-    choices.resistor(Key("summer.r_feedback", hz), ohms, stage("r_feedback"))
+    fundamentals = [lane for lane, order in enumerate(choices.board.harmonics) if order == 1]
+    siemens = sum(1 / site.of("summer", lane, "sin")("r_in") for lane in fundamentals)
+    present = 1 + (site("r_feedback") + site.rheostat("rv_gain")) / site("r_gain")
+    gain = present / (summer.amplifier(site).gain * siemens)
+    r_gain = choose_resistor(choices, site, "r_gain", 10e3)
+    track = choices.set(key_of(site, "rv_gain"), summer.gain_trimmer_ohms(gain, r_gain))
+    choose_resistor(choices, site, "r_feedback", (gain - 1) * r_gain - track * site("rv_gain", "setting"))
 
 
 def strangers(board: Board, watched_hz: float) -> list[int]:
     """The channels that a tone at `watched_hz` should leave alone: a lane at that very frequency rightly answers."""
-    return [
-        channel
-        for channel, hz in enumerate(board.frequencies)
-        if all(abs(order * hz - watched_hz) > 1e-6 for order in board.harmonics)
-    ]
+    lanes_hz = np.outer(board.frequencies, board.harmonics)
+    return np.flatnonzero(np.abs(lanes_hz - watched_hz).min(axis=1) > 1e-6).tolist()
 
 
 def tone_readings(circuit: Circuit, amplitude_v: float, duration_s: float) -> Iterator[Readings]:
@@ -173,10 +167,8 @@ def design_threshold(board: Board, locks: Locks, wanted: Specification) -> Board
     """Just under what the weakest response reaches in time, unless a neighbour's full tone would pass that."""
     circuit = build_circuit(board)
     weak, full = (
-        np.array(
-            [run.outputs[0] for run in tone_readings(circuit, share * wanted.tone_v, wanted.detection_s)]
-        )
-        for share in (WEAKEST, 1.0)
+        np.array([run.outputs[0] for run in tone_readings(circuit, volts, wanted.detection_s)])
+        for volts in (WEAKEST * wanted.tone_v, wanted.tone_v)
     )
     weakest = np.diagonal(weak[:, :, -1]).min()
     leaked = max(full[at, strangers(board, hz)].max(initial=0.0) for at, hz in enumerate(board.frequencies))

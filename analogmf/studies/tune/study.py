@@ -20,7 +20,7 @@ from analogmf.studies.tune.changes import Change, changed_parts
 from analogmf.studies.tune.confirmation import Confirmation, ToneTest, on_recording, on_tone
 from analogmf.studies.tune.held_out import HeldOut, fit_and_validate
 from analogmf.studies.tune.matching import matched
-from analogmf.studies.tune.parts import in_series, with_locks_pinned, with_room_to_trim
+from analogmf.studies.tune.parts import in_series, resolved_values, with_locks_pinned, with_room_to_trim
 from analogmf.studies.tune.search import OBJECTIVES, Goal
 from analogmf.studies.tune.specification import Specification, design_signal_path, design_threshold
 
@@ -98,14 +98,10 @@ def tune(
             )
             given, dataset = matched(given, dataset, notes)
             wanted, goal = Specification.of(given), Goal(objective, false_a_minute, locks, seed)
-            fitted, held_out = fit_and_validate(
-                given, _buyable(given, locks), dataset, goal, workers, progress
-            )
+            start = _buyable(given, locks)
+            fitted, held_out = fit_and_validate(given, start, dataset, goal, workers, progress)
         tuned = _written_out(_with_gain_named(fitted)) if held_out.is_better else given
-        shown = next(at for at, trials in enumerate(dataset.trials) if not trials.is_rest.all())
-        confirmation = on_recording(
-            build_circuit(tuned), dataset.recordings[shown], dataset.trials[shown], engine, jobs
-        )
+        confirmation = on_recording(build_circuit(tuned), dataset, engine, jobs)
         notes += dataset.notes
     before, after = build_circuit(given), confirmation.traces.circuit
     return Tuning(
@@ -164,10 +160,4 @@ def _with_gain_named(board: Board) -> Board:
 
 def _written_out(board: Board) -> Board:
     """Every R and C as a value. Trimmer settings stay "auto": they are set on the bench, and follow later edits."""
-    resolved = build_circuit(board).resolved_board()
-    parts = {
-        str(key): value
-        for key, value in resolved.settings.items()
-        if board.family.settings[key.name].unit in ("Ω", "F")
-    }
-    return compacted(board.replace(parts))
+    return compacted(board.replace({str(key): value for key, value in resolved_values(board).items()}))

@@ -13,12 +13,8 @@ from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.replay import Run, replay
 
+# From each window's first sample to its last.
 INSTANTS = 33
-
-
-def instants_s(recording: Recording, trials: Trials) -> Floats:
-    """Of shape (trials, INSTANTS), from each window's first sample to its last."""
-    return (trials.starts[:, None] + np.linspace(0, trials.length - 1, INSTANTS)) / recording.rate_hz
 
 
 def targets_of(board: Board, trials: Sequence[Trials]) -> Integers:
@@ -33,10 +29,10 @@ class TrialRuns:
     def __init__(self, board: Board, recordings: Sequence[Recording], trials: Sequence[Trials]) -> None:
         self.targets = targets_of(board, trials)
         self.window_s = trials[0].length / recordings[0].rate_hz
-        self._circuit = build_circuit(board)
-        self._runs = [
-            Run.over(board, each, instants_s(each, own)) for each, own in zip(recordings, trials, strict=True)
-        ]
+        self._circuit, self._runs = build_circuit(board), []
+        for recording, own in zip(recordings, trials, strict=True):
+            samples = own.starts[:, None] + np.linspace(0, own.length - 1, INSTANTS)
+            self._runs.append(Run.over(board, recording, samples / recording.rate_hz))
 
     def read(self, boards: Behaviour | None = None) -> tuple[Floats, Booleans, Integers]:
         """Outputs, indicators and counts of lightings, each of shape (boards, trials, channels, INSTANTS)."""
@@ -56,13 +52,10 @@ def threshold_for(outputs: Floats, targets: Integers, window_s: float, false_a_m
     """The lowest that the channels not shown rise through no more often than this. Outputs are of one board."""
     # A channel that is still falling from the trial before does not come on again.
     rising = outputs[:, :, 1:] > outputs[:, :, :-1]
-    peaks = np.where(rising, outputs[:, :, 1:], outputs.min()).max(axis=2)[
-        not_shown(targets, outputs.shape[1])
-    ]
+    highest = np.where(rising, outputs[:, :, 1:], outputs.min()).max(axis=2)
+    peaks = np.sort(highest[not_shown(targets, outputs.shape[1])])[::-1]
     allowed = int(false_a_minute * len(targets) * window_s / 60)
-    return (
-        float(np.sort(peaks)[::-1][min(allowed, len(peaks) - 1)]) if len(peaks) else float(np.median(outputs))
-    )
+    return float(peaks[min(allowed, len(peaks) - 1)] if len(peaks) else np.median(outputs))
 
 
 def false_a_minute(lightings: Integers, targets: Integers, window_s: float) -> float:
