@@ -181,6 +181,14 @@ def _electrical(design: Design) -> list[Finding]:
 def _require_measurable(design: Design, electrical: Sequence[Finding]) -> None:
     if any(outcome.rule in _WIRING_RULES and outcome.status == "failure" for outcome in electrical):
         raise SimulationError("A circuit with open or clashing pins is not simulated. Mend those first.")
+    # Responses are read at a channel's own summer, which would miss what other channels add behind it.
+    circuit, summer = design.circuit, design.site("summer", 0).block
+    for block in circuit.feeding(circuit.graph.drivers[nets["output"]] for nets in circuit.signals):
+        if block.channel is None and not block.is_source and block.number > summer.number:
+            raise SimulationError(
+                f"The stage {block.stage!r} joins the channels' outputs, and the check measures each alone. "
+                "Check the board without it, and simulate it with it."
+            )
     signals = upstream(channel.output for channel in design.behaviour)
     slowest_s = max(float(np.max(delay_s(signal))) for signal in signals)
     if slowest_s > MAX_CHECKED_TAU_S:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import analogmf as amf
+from analogmf import extend as x
 from analogmf.eeg.recording import Event
 from analogmf.eeg.synthetic import background_eeg
 from analogmf.eeg.trials import labelled_trials
@@ -157,3 +158,24 @@ def test_a_neighbour_that_lights_the_indicator_fails_under_any_crosstalk_limit()
     result = checked({"limits.crosstalk": "none", "comparator.threshold": 0.4}, (20, 22))
     assert result["crosstalk"].status == "failure"
     assert "lights the indicator" in result["crosstalk"].worst.measured
+
+
+def test_a_board_that_joins_its_outputs_does_not_pass_on_each_channel_alone():
+    class Mean(x.LinearStage):
+        """Every channel puts out the same, which is a crosstalk of 100 %."""
+
+        name, settings = "mean", (x.resistor("r", "10k", "each"),)
+        scope, reads, gives, part_types = "board", ("output",), ("output",), (x.OP470,)
+
+        @staticmethod
+        def wire(wiring, outputs):
+            star, out = wiring.net("star"), wiring.net("out")
+            for number, each in enumerate(outputs):
+                wiring.resistor("r", each, star, role=f"r{number}")
+            wiring.device(x.OP470, "amp", plus=star, minus=out, out=out)
+            return out
+
+    x.register(Mean, after="smoother")
+    result = amf.check(amf.preset("tuned", [13, 21]).with_stages("mean"))
+    assert not result.passed and result["crosstalk"].status == "not measured"
+    assert "'mean'" in str(result.obstacle)
