@@ -234,3 +234,8 @@ def test_an_array_is_tuned_without_oz_on_the_electrodes_that_all_recordings_have
     assert any("Bio-amplifier gain 10,000" in note for note in tuning.notes)
     halved = amf.simulate(tuning.board.replace({"input.gain": 5000}), recordings[1], "fast", duration_s=1)
     assert "gain 5,000" in halved.stimulus.level
+
+
+def test_a_window_that_comes_with_a_dataset_is_used(data, monkeypatch):
+    monkeypatch.setattr(held_out, "fit", lambda board, *_: board)
+    assert amf.tune("tuned", data, window="1:2.5", confirm=False, jobs=1).held_out.window_s == (1, 2.5)

@@ -12,7 +12,7 @@ from analogmf.board.choosing import Locks, compacted, parse_locks
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.circuit.behaviour import require_quadrature
 from analogmf.board.description import Board
-from analogmf.eeg.datasets.dataset import Dataset, load_dataset
+from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.engines.spice.library import find_library
 from analogmf.errors import InputError, MissingToolError, nearest
 from analogmf.quantities import format_hz
@@ -93,10 +93,7 @@ def tune(
         notes += _specification_notes(given)
     else:
         with Workers(jobs=jobs, scheduler=scheduler, resume=resume) as workers:
-            dataset = (
-                recordings if isinstance(recordings, Dataset) else load_dataset(recordings, events, window)
-            )
-            given, dataset = matched(given, dataset, notes)
+            given, dataset = matched(given, load_dataset(recordings, events, window), notes)
             wanted, goal = Specification.of(given), Goal(objective, false_a_minute, locks, seed)
             start = _buyable(given, locks)
             fitted, held_out = fit_and_validate(given, start, dataset, goal, workers, progress)
