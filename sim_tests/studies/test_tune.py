@@ -1,15 +1,18 @@
 import dataclasses
 import json
+import re
 
 import eseries
 import numpy as np
 import pytest
 
 import analogmf as amf
+from analogmf import extend as x
 from analogmf.board.circuit import build_circuit
 from analogmf.board.keys import split_key
 from analogmf.studies.tune import held_out
 from analogmf.studies.tune.comparator import with_comparator
+from analogmf.studies.tune.page import page
 from analogmf.studies.tune.trials import TrialRuns, threshold_for
 
 EVENTS = "1=rest,2=13,3=21,4=17"
@@ -239,3 +242,23 @@ def test_an_array_is_tuned_without_oz_on_the_electrodes_that_all_recordings_have
 def test_a_window_that_comes_with_a_dataset_is_used(data, monkeypatch):
     monkeypatch.setattr(held_out, "fit", lambda board, *_: board)
     assert amf.tune("tuned", data, window="1:2.5", confirm=False, jobs=1).held_out.window_s == (1, 2.5)
+
+
+def test_a_trimmer_of_the_whole_board_is_listed_for_every_channel():
+    class Level(x.LinearStage):
+        """A volume control."""
+
+        settings = x.resistor("rv", "10k", "across the input"), x.wiper("setting", 0.63, "the share passed")
+        name = "level"
+        scope, reads, gives, part_types = "electrode", ("electrodes",), ("electrodes",), (x.OP470,)
+
+        @staticmethod
+        def wire(wiring, eeg):
+            tap, out = wiring.net("tap"), wiring.net("out")
+            wiring.trimmer("rv", "setting", wiring.common, tap, eeg)
+            wiring.device(x.OP470, "amp", plus=tap, minus=out, out=out)
+            return out
+
+    x.register(Level, before="network")
+    html = page(amf.tune(amf.preset("tuned", [13, 21]).with_stages("level"), confirm=False)).html
+    assert re.search(r"level\.e1\.rv.*?</tr>", html.split("Trimmer settings")[1], re.S)[0].count("63.0%") == 2

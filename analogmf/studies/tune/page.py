@@ -67,12 +67,13 @@ def _signal_order(tuning: Tuning, change: Change) -> tuple[int, tuple[float, ...
 
 
 def _trimmer_settings(circuit: Circuit) -> dict[str, list[float | None]]:
-    """Each trimmer's setting in every channel that has it."""
+    """Each trimmer's setting in every channel that it serves."""
     settings: dict[str, list[float | None]] = {}
     for part in (part for part in circuit.parts if part.kind == "TRIMMER"):
         name = part.name.removeprefix(place_name(part.channel, None))
         row = settings.setdefault(name, [None] * len(circuit.board.frequencies))
-        row[part.channel or 0] = part.parameters["setting"]
+        for channel in range(len(row)) if part.channel is None else [part.channel]:
+            row[channel] = part.parameters["setting"]
     return settings
 
 
