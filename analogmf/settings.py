@@ -1,7 +1,7 @@
 """One key of the board file: what it takes, and how a typed value is checked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from analogmf.errors import InputError, nearest
@@ -129,3 +129,9 @@ class Section:
     name: str
     help: str
     settings: tuple[Setting, ...]
+
+
+def board_section(name: str, help: str, *settings: Setting) -> Section:
+    """Its settings hold for the whole board, but for those of a lane."""
+    widened = (replace(each, scope="board") if each.scope == "channel" else each for each in settings)
+    return Section(name, help, tuple(widened))

@@ -89,9 +89,8 @@ class Board:
     @property
     def has_weights(self) -> bool:
         """Its network names electrodes, as after calibration."""
-        return any(
-            key.name in ("network.plus", "network.minus") and value for key, value in self.settings.items()
-        )
+        sides = ("network.plus", "network.minus")
+        return any(key.name in sides and value for key, value in self.settings.items())
 
     def channel_at(self, frequency_hz: float) -> int:
         for channel, own_hz in enumerate(self.frequencies):
@@ -112,11 +111,8 @@ class Board:
             return self.with_stages(*new).replace(changes)
         parsed = [(text, *self.family.parse_key(text), typed) for text, typed in changes.items()]
         whole = [key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)]
-        settings = {
-            old: value
-            for old, value in self.settings.items()
-            if old in whole or not any(key.covers(old) for key in whole)
-        }
+        covered = {old for old in self.settings for key in whole if key.covers(old)} - set(whole)
+        settings = {old: value for old, value in self.settings.items() if old not in covered}
         board = dataclasses.replace(self, settings=settings)
         for text, key, entry, typed in parsed:
             try:

@@ -26,11 +26,8 @@ class Key(NamedTuple):
         return (*channel, *lane, *self.name.split("."))
 
     def covers(self, other: "Key") -> bool:
-        return (
-            self.name == other.name
-            and self.channel_hz in (None, other.channel_hz)
-            and self.lane in (None, other.lane)
-        )
+        is_within = self.channel_hz in (None, other.channel_hz) and self.lane in (None, other.lane)
+        return self.name == other.name and is_within
 
 
 @lru_cache(maxsize=65536)

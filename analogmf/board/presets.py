@@ -16,8 +16,6 @@ def preset(name: str = "tuned", frequencies: str | Iterable[float] | None = None
         raise InputError(
             f"{name!r} is no preset ({', '.join(PRESETS)}). Did you mean {nearest(chosen, PRESETS)!r}?"
         )
-    family, channels = (
-        PRESETS[chosen],
-        parse_frequencies(DEFAULT_FREQUENCIES if frequencies is None else frequencies),
-    )
+    channels = parse_frequencies(DEFAULT_FREQUENCIES if frequencies is None else frequencies)
+    family = PRESETS[chosen]
     return Board(chosen, chosen, channels, family.defaults(), family).replace(family.presets[chosen])

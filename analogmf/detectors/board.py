@@ -65,9 +65,8 @@ class BoardDetector(Detector):
     def read(self, recording: Recording, at_s: ArrayLike) -> Floats:
         """Volts of shape (instants, frequencies), from one causal run over the whole recording."""
         circuit = self._circuit()
-        return replay(circuit, [Run.over(circuit.board, recording, at_s)], self.engine).outputs_v.reshape(
-            *np.shape(at_s), -1
-        )
+        read = replay(circuit, [Run.over(circuit.board, recording, at_s)], self.engine)
+        return read.outputs_v.reshape(*np.shape(at_s), -1)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -71,10 +71,8 @@ def calibrate(
     gains = Choices(weighting.applied(), locks)
     circuit = build_circuit(gains.board)
     for summer in circuit.graph.sites("summer"):
-        own = zip(
-            (lane for lane in lanes if lane.channel == summer.channel), lane_currents(summer), strict=True
-        )
-        shares = [_choose_gains(gains, circuit, lane, current, loading) for lane, current in own]
+        currents, own = lane_currents(summer), (lane for lane in lanes if lane.channel == summer.channel)
+        shares = [_choose_gains(gains, circuit, lane, currents[lane.lane], loading) for lane in own]
         _choose_summer(gains, summer, summer.hz, *np.sum(shares, axis=0))
     return compacted(gains.applied())
 
@@ -138,15 +136,11 @@ def _choose_gains(
     Returns the conductance that it adds to the summer's star, and the volts to take off for its noise floor.
     """
     values = Values(circuit.graph.numbers, lane.channel)
-    weights, lane_hz = (
-        lane_weights(circuit, lane.channel, lane.lane),
-        circuit.board.harmonics[lane.lane] * lane.channel_hz,
-    )
+    weights = lane_weights(circuit, lane.channel, lane.lane)
+    lane_hz = circuit.board.harmonics[lane.lane] * lane.channel_hz
     passed = 1 / np.hypot(1, 1 / (2 * np.pi * lane_hz * buffer.coupling_s(values.of("buffer", lane.lane))))
-    r_lane, integrating = (
-        values.of("summer", lane.lane, "sin")("r_in"),
-        values.of("integrator", lane.lane, "sin"),
-    )
+    r_lane = values.of("summer", lane.lane, "sin")("r_in")
+    integrating = values.of("integrator", lane.lane, "sin")
     squares_per_v2 = current * r_lane / passed**2
     noise_v = squares_per_v2 * (weights @ lane.data.means()[1] @ weights)
 
@@ -154,9 +148,8 @@ def _choose_gains(
     wanted = max(r_in * np.sqrt(noise_v / NOISE_V), _LOWEST_INTEGRATOR_OHMS)
     new_r_in = choices.resistor(lane.key("integrator.r_in"), wanted, r_in)
     if integrating.has("r_trim"):
-        choices.resistor(
-            lane.key("integrator.r_trim"), integrating("r_trim") * new_r_in / r_in, integrating("r_trim")
-        )
+        r_trim = integrating("r_trim")
+        choices.resistor(lane.key("integrator.r_trim"), r_trim * new_r_in / r_in, r_trim)
     noise_v *= (r_in / new_r_in) ** 2
 
     snr = max(held_out_ratio(lane.data, loading, lane.rank) - 1, _SMALLEST_SNR)
@@ -175,10 +168,6 @@ def _choose_summer(choices: Choices, summer: Values, hz: float, siemens: float, 
     r_feedback = choices.resistor(Key("summer.r_feedback", hz), wanted, summer("r_feedback"))
     r_floor = choices.set(Key("summer.r_floor", hz), choices.bought(_SUMMER_OHMS * -summer.vn / floor_v))
     star = (1 + (r_feedback + track) / summer("r_gain")) / _SUMMER_OHMS
-    spare = (
-        star
-        - siemens
-        - summer.rail_trim("rv_zero", "r_trim")[1]
-        - (0 if isinstance(r_floor, str) else 1 / r_floor)
-    )
+    to_rails = summer.rail_trim("rv_zero", "r_trim")[1] + (0 if isinstance(r_floor, str) else 1 / r_floor)
+    spare = star - siemens - to_rails
     choices.set(Key("summer.r_shunt", hz), choices.bought(1 / max(spare, 1e-7)))

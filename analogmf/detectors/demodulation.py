@@ -68,10 +68,8 @@ def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Seq
 
 def reaching_lanes(circuit: Circuit, recording: Recording) -> Stimulus:
     """The electrodes' volts behind the stages of the whole board."""
-    stimulus, electrodes = (
-        recorded_stimulus(circuit.board, recording),
-        circuit.graph.signal(circuit.electrodes),
-    )
+    stimulus = recorded_stimulus(circuit.board, recording)
+    electrodes = circuit.graph.signal(circuit.electrodes)
     if circuit.electrodes == circuit.inputs:
         return stimulus
     volts = Timeline(circuit.graph, stimulus.volts, stimulus.rate_hz).keeping(electrodes)

@@ -70,26 +70,21 @@ def replay(
     """Switch the board on afresh for each run. On the fast engine, `boards` are built boards of this circuit."""
     notes, version = [*circuit.notes, *(note for run in runs for note in run.feed.stimulus.notes)], None
     if (engine := parse_engine(engine)) == "fast":
-        twin = cache(
-            partial(Twin, (boards or behaviour_of(circuit)).at_frequencies(circuit.board.frequencies))
-        )
+        retuned = (boards or behaviour_of(circuit)).at_frequencies(circuit.board.frequencies)
+        twin = cache(partial(Twin, retuned))
         readings = (twin(run.feed.stimulus.rate_hz).read(run.feed, run.at_s, jobs) for run in runs)
-        columns = [(each.outputs, each.lit, each.lightings) for each in readings]
+        columns: list[list[np.ndarray]] = [[each.outputs, each.lit, each.lightings] for each in readings]
     else:
         columns = []
         for traces, run in zip(_traces(circuit, runs, engine, jobs), runs, strict=True):
-            at = np.clip(
-                np.rint(run.at_s.ravel() * traces.stimulus.rate_hz).astype(int), 0, len(traces.time_s) - 1
-            )
+            at = np.rint(run.at_s.ravel() * traces.stimulus.rate_hz).astype(int)
             lightings = (np.diff(traces.indicators.astype(np.int64), prepend=0) > 0).cumsum(axis=1)
-            columns.append(
-                (traces.outputs[None, :, at], traces.indicators[None, :, at], lightings[None, :, at])
-            )
+            kinds = traces.outputs, traces.indicators, lightings
+            columns.append([kind.take(at, axis=1, mode="clip")[None] for kind in kinds])
             notes, version = [*notes, *traces.engine_notes], traces.ngspice_version
     joined = (np.concatenate(kind, axis=2).swapaxes(1, 2) for kind in zip(*columns, strict=True))
-    outputs, lit, lightings = (
-        each.reshape(len(each), -1, *runs[0].at_s.shape[1:], each.shape[2]) for each in joined
-    )
+    shape = (-1, *runs[0].at_s.shape[1:])
+    outputs, lit, lightings = (each.reshape(len(each), *shape, each.shape[2]) for each in joined)
     return Replay(outputs, lit, lightings, tuple(dict.fromkeys(notes)), version)
 
 

@@ -62,16 +62,12 @@ def op_amp_type(
         settings.supply_current(supply_current),
     )
     defaults = " ".join(f"{each.name}={each.parse(each.default):g}" for each in figures)
-    model = (
-        _MODEL.replace("SECTIONS", str(len(sections)))
-        .replace("INPUTS", input_lines)
-        .replace("DEFAULTS", defaults)
-    )
+    model = _MODEL.replace("SECTIONS", str(len(sections))).replace("INPUTS", input_lines)
     return PartType(
         name,
         ("plus", "minus", "vp", "vn", "out"),
         article,
-        model.replace("NAME", name),
+        model.replace("DEFAULTS", defaults).replace("NAME", name),
         figures,
         ("offset", "bias"),
         sections=sections,

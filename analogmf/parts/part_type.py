@@ -52,9 +52,8 @@ class Variation:
     def setting(self) -> Setting:
         if self.rule != "factor":
             return spread(self.name, self.limit, self.help, self.unit, self.high)
-        return Setting(
-            self.name, self.limit, f"times or over its model's value; {self.help}", "", 1, 10, scope="board"
-        )
+        help = f"times or over its model's value; {self.help}"
+        return Setting(self.name, self.limit, help, "", 1, 10, scope="board")
 
 
 @dataclass(frozen=True)
@@ -152,9 +151,8 @@ class Part:
         return self.type.article if isinstance(self.type.article, Article) else self.type.article(self)
 
     def passive(self, description: str, footprint: str, note: str) -> Article:
-        return Article(
-            format_quantity(self.parameters["value"], digits=6), description, footprint, self.tolerance, note
-        )
+        value = format_quantity(self.parameters["value"], digits=6)
+        return Article(value, description, footprint, self.tolerance, note)
 
     def pin_number(self, pin: str) -> int:
         return self.type.sections[self.section][pin] if self.section else self.type.pins.index(pin) + 1

@@ -6,19 +6,8 @@ from typing import Any
 import numpy as np
 
 from analogmf.arrays import Complexes, Floats, Number
-from analogmf.signals.primitives import (
-    Clip,
-    Compare,
-    Electrode,
-    Filter,
-    Overload,
-    Pole,
-    Product,
-    Signal,
-    Sum,
-    Unknown,
-    Wave,
-)
+from analogmf.signals import primitives as p
+from analogmf.signals.primitives import Signal
 
 POINTS = 64
 CYCLES = np.arange(POINTS)[:, None] / POINTS
@@ -32,7 +21,9 @@ class Evaluator(dict[Signal, Any]):
     """`evaluator[signal]` is worked out once."""
 
     def __missing__(self, signal: Signal) -> Any:
-        self[signal] = value = self[signal.source] if isinstance(signal, Overload) else self.evaluate(signal)
+        self[signal] = value = (
+            self[signal.source] if isinstance(signal, p.Overload) else self.evaluate(signal)
+        )
         return value
 
     def evaluate(self, signal: Signal) -> Any:
@@ -46,15 +37,15 @@ class Resting(Evaluator):
 
     def evaluate(self, signal: Signal) -> Number:
         match signal:
-            case Electrode() | Unknown():
+            case p.Electrode() | p.Unknown():
                 return 0.0
-            case Wave():
+            case p.Wave():
                 return squeezed(signal.volts.mean(axis=0)) if signal.rest_v is None else signal.rest_v
-            case Pole():
+            case p.Pole():
                 return self[signal.source]
-            case Filter():
+            case p.Filter():
                 return self[signal.source] * squeezed(signal.response(0.0).real)
-            case Compare():
+            case p.Compare():
                 return 1.0 * (self[signal.source] > signal.on_v)
         return super().evaluate(signal)
 
@@ -67,14 +58,14 @@ class Period(Evaluator):
 
     def evaluate(self, signal: Signal) -> Floats:
         match signal:
-            case Electrode():
+            case p.Electrode():
                 return self._electrodes[signal.row] if len(self._electrodes) else 0 * CYCLES
-            case Wave():
+            case p.Wave():
                 return signal.volts
-            case Pole() | Filter():
+            case p.Pole() | p.Filter():
                 response = signal.response(np.arange(POINTS // 2 + 1)[:, None] * self.frequency_hz)
                 return np.fft.irfft(np.fft.rfft(self[signal.source], axis=0) * response, axis=0)
-            case Compare():
+            case p.Compare():
                 return 1.0 * (self[signal.source] > signal.on_v)
         volts = super().evaluate(signal)
         return volts if np.ndim(volts) == 2 else volts + 0 * CYCLES
@@ -102,15 +93,15 @@ class Response(Evaluator):
         if any(other_hz != hz for _, (_, other_hz) in others):
             raise Unhandled(signal)
         match signal:
-            case Clip():
+            case p.Clip():
                 return size, hz
-            case Sum():
+            case p.Sum():
                 return sum(signal.weights[at] * size for at, (size, _) in reached), hz
-            case Pole() | Filter():
+            case p.Pole() | p.Filter():
                 return size * signal.response(hz), hz
-            case Product() if others:
+            case p.Product() if others:
                 return np.real(size * np.conj(others[0][1][0])) / 2, 0.0
-            case Product():
+            case p.Product():
                 reference = phasors(self._period[signal.inputs[1 - at]])
                 return size * (np.conj(reference[self._order]) / 2 if hz else reference[0]), 0.0
         raise Unhandled(signal)

@@ -37,14 +37,8 @@ class PhaseShifter(Stage):
         resistor("r_in", "10k", "equal to r_feedback for unity gain"),
         resistor("r_feedback", "10k", "equal to r_in for unity gain"),
     )
-    name, reads, gives, part_types, bench = (
-        "phase_shifter",
-        ("sine",),
-        ("cosine",),
-        (OP470,),
-        ("sin(0 3.3 14)",),
-    )
-    clipping_advice = "Make phase_shifter.r_feedback equal to r_in"
+    name, reads, gives, part_types = "phase_shifter", ("sine",), ("cosine",), (OP470,)
+    bench, clipping_advice = ("sin(0 3.3 14)",), "Make phase_shifter.r_feedback equal to r_in"
 
     @staticmethod
     def wire(wiring: Wiring, sine: str) -> str:

@@ -7,19 +7,15 @@ from analogmf.settings import Setting, resistor
 from analogmf.signals.primitives import Signal
 from analogmf.stages.kit import Stage, Wiring
 
+_SOURCES = 'what the multipliers get: "zero-mean", or the LED driver\'s "offset" sine'
+
 
 class Reference(Stage):
     """Buffer for the generator's sine."""
 
     settings = (
         resistor("r_load", "100k", "across the sine pin"),
-        Setting(
-            "source",
-            "zero-mean",
-            'what the multipliers get: "zero-mean", or the LED driver\'s "offset" sine',
-            words=("zero-mean", "offset"),
-            scope="board",
-        ),
+        Setting("source", "zero-mean", _SOURCES, words=("zero-mean", "offset"), scope="board"),
     )
     name, reads, gives, part_types = "reference", ("raw_sine",), ("sine",), (OP470,)
     card, is_replayed, bench = "generator", True, ("sin(0 3.3 14)",)

@@ -39,26 +39,22 @@ class Circuit:
         numbers = {POSITIVE_SUPPLY: self.positive_v}
         if self.board.rails.negative != GROUND:
             numbers[NEGATIVE_SUPPLY] = self.negative_v
-        return numbers | {
-            f"{p.name}.{name}": value for p in self.parts for name, value in p.parameters.items()
-        }
+        figures = {f"{p.name}.{name}": value for p in self.parts for name, value in p.parameters.items()}
+        return numbers | figures
 
     def with_numbers(self, numbers: Numbers, index: int = 0) -> "Circuit":
         """The same wiring with other numbers; of arrays, board `index`."""
 
         def one(key: str) -> float:
             number = numbers.get(key, 0.0)
-            return float(
-                number if isinstance(number, float) else np.ravel(number)[index if np.size(number) > 1 else 0]
-            )
+            return number if type(number) is float else float(np.take(number, index, mode="clip"))
 
         parts = []
         for part in self.parts:
             parameters = {name: one(f"{part.name}.{name}") for name in part.parameters}
             parts.append(part if parameters == part.parameters else replace(part, parameters=parameters))
-        return replace(
-            self, parts=tuple(parts), positive_v=one(POSITIVE_SUPPLY), negative_v=one(NEGATIVE_SUPPLY)
-        )
+        positive_v, negative_v = one(POSITIVE_SUPPLY), one(NEGATIVE_SUPPLY)
+        return replace(self, parts=tuple(parts), positive_v=positive_v, negative_v=negative_v)
 
     def graph_of(self, numbers: Numbers, *, ideal: bool = False) -> Graph[Stage]:
         """Of built boards, whose `numbers` are arrays."""

@@ -22,11 +22,8 @@ class Resistances:
             for a, b, ohms in resistances(part, numbers):
                 self.on[a].append((b, ohms, part))
                 self.on[b].append((a, ohms, part))
-        self.driven = {
-            *circuit.rails_v,
-            *circuit.inputs,
-            *filter(None, (part.output for part in circuit.parts)),
-        }
+        outputs = filter(None, (part.output for part in circuit.parts))
+        self.driven = {*circuit.rails_v, *circuit.inputs, *outputs}
 
     def reached(self, starts: Iterable[str], stops: Collection[str] = ()) -> list[str]:
         reached = list(starts)
@@ -41,14 +38,10 @@ class Resistances:
     def currents_a(self, held: dict[str, Floats], grounded: Collection[str] = ()) -> dict[str, Floats]:
         """Out of each net that is `held` at these volts, with the `grounded` ones at none."""
         index = {net: row for row, net in enumerate(self.reached(held, grounded))}
-        ends = [
-            (row, index.get(far), 1 / ohms)
-            for net, row in index.items()
-            for far, ohms, _ in self.on.get(net, ())
-        ]
-        entries = [(row, row, own) for row, _, own in ends] + [
-            (a, b, -own) for a, b, own in ends if b is not None
-        ]
+        entries = []
+        for net, row in index.items():
+            for far, ohms, _ in self.on.get(net, ()):
+                entries += [(row, row, 1 / ohms), *([(row, index[far], -1 / ohms)] if far in index else [])]
         rows, columns, values = zip((0, 0, 0.0), *entries, strict=True)
         siemens, count = sparse.csc_array((values, (rows, columns)), shape=(len(index),) * 2), len(held)
         volts = np.array(list(held.values()))

@@ -24,9 +24,8 @@ def build_circuit(board: Board) -> Circuit:
     placed, channels = Placement(board), range(len(board.frequencies))
     signals = tuple({name: net for name in _SIGNALS if (net := placed.net(name, at))} for at in channels)
     supply_v = (board.settings.get(Key(name), 0.0) for name in (POSITIVE_SUPPLY, NEGATIVE_SUPPLY))
-    circuit = Circuit(
-        board, tuple(placed.designated()), tuple(placed.blocks), signals, placed.electrodes, *supply_v
-    )
+    parts, blocks = tuple(placed.designated()), tuple(placed.blocks)
+    circuit = Circuit(board, parts, blocks, signals, placed.electrodes, *supply_v)
     numbers, notes = circuit.numbers(), []
     for site in circuit.graph_of(numbers).sites():
         trimmers = [role for role, part in site.parts.items() if "setting" in part.keys]
@@ -47,9 +46,7 @@ def build_circuit(board: Board) -> Circuit:
             channel = "" if site.hz is None else f"{format_hz(site.hz)} Hz "
             raise InputError(f"The {channel}{site.title} {site.fault}.")
         if type(site).behaviour is Stage.behaviour:
-            notes.append(
-                f"The stage {site.stage!r} declares no behaviour, so trimming takes it to rest at 0 V."
-            )
+            notes.append(f"The stage {site.stage!r} declares no behaviour, so trims take it to rest at 0 V.")
     return replace(circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(board)))
 
 

@@ -58,37 +58,23 @@ class Family:
     @cached_property
     def part_types(self) -> dict[str, PartType]:
         """The passives, the ICs, then the rest."""
-        wired = sorted(
-            (kind for stage in self.stages.values() for kind in stage.part_types),
-            key=lambda k: not k.is_powered,
-        )
-        return {kind.name: kind for kind in (RESISTOR, CAPACITOR, TRIMMER, *wired)}
+        wired = [kind for stage in self.stages.values() for kind in stage.part_types]
+        ordered = (RESISTOR, CAPACITOR, TRIMMER, *sorted(wired, key=lambda kind: not kind.is_powered))
+        return {kind.name: kind for kind in ordered}
 
     @cached_property
     def sections(self) -> dict[str, Section]:
         kinds = self.part_types.values()
         spreads = dict.fromkeys(each.setting for kind in kinds for each in kind.variations)
-        ordered = (
-            *self.own_sections,
-            *map(_section_of, self.stages.values()),
-            sections.TOLERANCE,
-            *(
-                Section(kind.name.lower(), f"{kind.name} model.", kind.figures)
-                for kind in kinds
-                if kind.figures
-            ),
-            replace(sections.SPREAD, settings=(*sections.SPREAD.settings, *spreads)),
-            sections.LIMITS,
-        )
+        stages = map(_section_of, self.stages.values())
+        models = (Section(k.name.lower(), f"{k.name} model.", k.figures) for k in kinds if k.figures)
+        spread = replace(sections.SPREAD, settings=(*sections.SPREAD.settings, *spreads))
+        ordered = (*self.own_sections, *stages, sections.TOLERANCE, *models, spread, sections.LIMITS)
         return {section.name: section for section in ordered}
 
     @cached_property
     def settings(self) -> dict[str, Setting]:
-        return {
-            f"{name}.{each.name}": each
-            for name, section in self.sections.items()
-            for each in section.settings
-        }
+        return {f"{own.name}.{each.name}": each for own in self.sections.values() for each in own.settings}
 
     def defaults(self) -> dict[Key, Any]:
         return {Key(name): setting.parse(setting.default) for name, setting in self.settings.items()}
@@ -100,10 +86,8 @@ class Family:
         if setting is None or (entry and setting.shape != "table"):
             if key.name.startswith(("channel", "lane.")):
                 raise InputError(f"Unknown key {text!r}. Narrow a key as in channel.13.lane.1.integrator.c.")
-            own = (
-                ""
-                if section in self.sections
-                else f" If {section!r} is a stage of your own, register it first."
+            own = f" If {section!r} is a stage of your own, register it first." * (
+                section not in self.sections
             )
             raise InputError(f"Unknown key {text!r}. Did you mean {nearest(key.name, self.settings)!r}?{own}")
         if key.lane is not None and setting.scope != "lane":

@@ -8,7 +8,7 @@ from typing import Any
 from analogmf.board.families.family import Family
 from analogmf.board.families.sections import INPUT
 from analogmf.parts.rails import DUAL_SUPPLY
-from analogmf.settings import Section, Setting
+from analogmf.settings import Setting, board_section
 from analogmf.stages.buffer import Buffer
 from analogmf.stages.comparator import Comparator
 from analogmf.stages.doubler import Doubler
@@ -23,22 +23,16 @@ from analogmf.stages.smoother import Smoother
 from analogmf.stages.squarer import Squarer
 from analogmf.stages.summer import Summer
 
-_SUPPLY = Section(
+_SUPPLY = board_section(
     "supply",
     "The two rails.",
-    (
-        Setting("positive", 15, "V+", "V", 5.0, 22.0, scope="board"),
-        Setting("negative", -15, "V-", "V", -22.0, -5.0, scope="board"),
-    ),
+    Setting("positive", 15, "V+", "V", 5.0, 22.0),
+    Setting("negative", -15, "V-", "V", -22.0, -5.0),
 )
-_LANES = Section(
+_LANES = board_section(
     "lanes",
     "A lane is an input, two multipliers, two integrators and two squarers.",
-    (
-        Setting(
-            "harmonics", [1], "each lane's multiple of the frequency", "", 1, 2, scope="board", shape="list"
-        ),
-    ),
+    Setting("harmonics", [1], "each lane's multiple of the frequency", "", 1, 2, shape="list"),
 )
 _PRESETS: dict[str, dict[str, Any]] = {
     "paper": {

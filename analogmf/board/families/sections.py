@@ -1,83 +1,56 @@
 """The board-file sections that every family has, beside those of its stages and parts."""
 
 from analogmf.preferred import SERIES
-from analogmf.settings import AUTO, NONE, Section, Setting, spread
+from analogmf.settings import AUTO, NONE, Setting, board_section, spread
 
 _SERIES = tuple(series.lower() for series in SERIES)
+_SHAPES = ("uniform", "normal")
+_LEVELS = '"gain", "rms", "auto" (gain if the recording looks like EEG in volts), or volts per unit'
 
 
 def _limit(name: str, default: str | float, help: str, unit: str = "", high: float = 1.0) -> Setting:
-    return Setting(name, default, help, unit, 0.0, high, (NONE,), "board")
+    return Setting(name, default, help, unit, 0.0, high, (NONE,))
 
 
-INPUT = Section(
+INPUT = board_section(
     "input",
     "The bio-amplifiers in front of the board, and how a recording is brought to their level.",
-    (
-        Setting("electrodes", ["Oz"], "one, or several with a network", scope="board", shape="names"),
-        Setting("gain", 10_000, "of each bio-amplifier", "", 1e-3, 1e9, scope="board"),
-        Setting("highpass", 0.5, "their first-order corner", "Hz", 0.01, 100.0, scope="board"),
-        Setting("limit", 12, "their output swing", "V", 0.1, 22.0, scope="board"),
-        Setting(
-            "level",
-            AUTO,
-            '"gain", "rms", "auto" (gain if the recording looks like EEG in volts), or volts per unit',
-            "",
-            1e-12,
-            1e15,
-            (AUTO, "gain", "rms"),
-            "board",
-        ),
-        Setting(
-            "rms", 0.1, 'from 5 to 45 Hz at the board\'s input, for "rms"', "V", 1e-4, 10.0, scope="board"
-        ),
-    ),
+    Setting("electrodes", ["Oz"], "one, or several with a network", shape="names"),
+    Setting("gain", 10_000, "of each bio-amplifier", "", 1e-3, 1e9),
+    Setting("highpass", 0.5, "their first-order corner", "Hz", 0.01, 100.0),
+    Setting("limit", 12, "their output swing", "V", 0.1, 22.0),
+    Setting("level", AUTO, _LEVELS, "", 1e-12, 1e15, (AUTO, "gain", "rms")),
+    Setting("rms", 0.1, 'from 5 to 45 Hz at the board\'s input, for "rms"', "V", 1e-4, 10.0),
 )
 
-TOLERANCE = Section(
+TOLERANCE = board_section(
     "tolerance",
     "Of the parts as bought.",
-    (
-        Setting("series", "e96", 'of resistors left at "auto"', words=_SERIES, scope="board"),
-        Setting("resistor", "1%", "fixed resistors", "", 0.0, 0.5, scope="board"),
-        Setting("capacitor", "5%", "capacitors", "", 0.0, 0.5, scope="board"),
-        Setting("trimmer", "10%", "a trimmer's whole track", "", 0.0, 0.5, scope="board"),
-        Setting(
-            "parts", {}, 'exceptions: { "integrator.c" = "2%" }', "", 0.0, 0.5, scope="lane", shape="table"
-        ),
-    ),
+    Setting("series", "e96", 'of resistors left at "auto"', words=_SERIES),
+    Setting("resistor", "1%", "fixed resistors", "", 0.0, 0.5),
+    Setting("capacitor", "5%", "capacitors", "", 0.0, 0.5),
+    Setting("trimmer", "10%", "a trimmer's whole track", "", 0.0, 0.5),
+    Setting("parts", {}, 'exceptions: { "integrator.c" = "2%" }', "", 0.0, 0.5, scope="lane", shape="table"),
 )
 
-SPREAD = Section(
+SPREAD = board_section(
     "spread",
     "How far built boards stray from the values above, each way. An IC's figure is three standard deviations.",
-    (
-        Setting(
-            "distribution",
-            "uniform",
-            'of R and C within their tolerance: "uniform" or "normal"',
-            words=("uniform", "normal"),
-            scope="board",
-        ),
-        spread("trimmer_resolution", "0.2%", "smallest turn, of the track; assumed", high=0.25),
-        spread("supply", "2%", "each rail, after trimming; assumed", high=0.2),
-        spread("temperature", 10, "degrees C from where it was trimmed; assumed", high=100.0),
-    ),
+    Setting("distribution", "uniform", 'of R and C in their tolerance: "uniform" or "normal"', words=_SHAPES),
+    spread("trimmer_resolution", "0.2%", "smallest turn, of the track; assumed", high=0.25),
+    spread("supply", "2%", "each rail, after trimming; assumed", high=0.2),
+    spread("temperature", 10, "degrees C from where it was trimmed; assumed", high=100.0),
 )
 
-LIMITS = Section(
+LIMITS = board_section(
     "limits",
     'What a built board must achieve to count towards the yield. "none" drops a limit.',
-    (
-        Setting("tone", 0.1, "amplitude of the test response at the input", "V", 1e-4, 22.0, scope="board"),
-        _limit(
-            "detection_margin", 0.1, "the watched channel settles this far above its threshold", "V", 20.0
-        ),
-        _limit("false_light_margin", 0.1, "every other output stays this far below its own", "V", 20.0),
-        _limit("crosstalk", "5%", "another channel's settled rise, over the watched one's", high=100.0),
-        _limit("detection_time", 2, "from the response's onset to the light", "s", 60.0),
-        _limit("accuracy_loss", "2%", "on recordings, below the nominal board: 2% is 2 points"),
-        _limit("accuracy", NONE, "on recordings, at least"),
-        _limit("rest_lights", NONE, "share of the recordings' rest trials that end with a light, at most"),
-    ),
+    Setting("tone", 0.1, "amplitude of the test response at the input", "V", 1e-4, 22.0),
+    _limit("detection_margin", 0.1, "the watched channel settles this far above its threshold", "V", 20.0),
+    _limit("false_light_margin", 0.1, "every other output stays this far below its own", "V", 20.0),
+    _limit("crosstalk", "5%", "another channel's settled rise, over the watched one's", high=100.0),
+    _limit("detection_time", 2, "from the response's onset to the light", "s", 60.0),
+    _limit("accuracy_loss", "2%", "on recordings, below the nominal board: 2% is 2 points"),
+    _limit("accuracy", NONE, "on recordings, at least"),
+    _limit("rest_lights", NONE, "share of the recordings' rest trials that end with a light, at most"),
 )

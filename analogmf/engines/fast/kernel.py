@@ -18,13 +18,10 @@ WIDTH = 16
 # An operation's name, then its operands: places in the program, or for the names below, plain numbers.
 Operation = tuple[Any, ...]
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
-_EXTREMES = {"minimum": "minnum", "maximum": "maxnum"}
+_EXTREMES = {"minimum": f"llvm.minnum.v{WIDTH}f32", "maximum": f"llvm.maxnum.v{WIDTH}f32"}
 _FLAGS = ("contract", "nnan", "nsz")
-_FLOATS, _DOUBLES, _INDEX = (
-    ir.VectorType(ir.FloatType(), WIDTH),
-    ir.VectorType(ir.DoubleType(), WIDTH),
-    ir.IntType(64),
-)
+_FLOATS, _DOUBLES = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.DoubleType()))
+_INDEX = ir.IntType(64)
 
 
 class Program:
@@ -98,12 +95,12 @@ def compiled_kernel(operations: tuple[Operation, ...], electrodes: int, slots: i
 class _Loop:
     def __init__(self, operations: tuple[Operation, ...], electrodes: int, slots: int) -> None:
         self.module, self._electrodes, self._slots = ir.Module(), electrodes, slots
-        pointers = [
-            kind.as_pointer() for kind in (_FLOATS, _DOUBLES, ir.FloatType(), _FLOATS, _INDEX, _FLOATS)
-        ]
-        function = ir.Function(
-            self.module, ir.FunctionType(ir.VoidType(), [*pointers, _INDEX, _INDEX]), "kernel"
-        )
+        arrays = (_FLOATS, _DOUBLES, ir.FloatType(), _FLOATS, _INDEX, _FLOATS)
+        signature = ir.FunctionType(ir.VoidType(), [*(kind.as_pointer() for kind in arrays), _INDEX, _INDEX])
+        function = ir.Function(self.module, signature, "kernel")
+        # Not a comparison and a choice: LLVM turns those into masked stores, which are very slow on AMD.
+        of_two = ir.FunctionType(_FLOATS, [_FLOATS, _FLOATS])
+        self._calls = {name: ir.Function(self.module, of_two, own) for name, own in _EXTREMES.items()}
         self._table, self._turns, self._volts, self._bus, read_at, readings, self._first, last = function.args
         entry, body, end = (function.append_basic_block(name) for name in ("entry", "body", "end"))
         self._builder = builder = ir.IRBuilder(entry)
@@ -128,9 +125,13 @@ class _Loop:
         ir.IRBuilder(end).ret_void()
 
     def _at(self, array: Any, row: Any, columns: int, column: int) -> Any:
-        return self._builder.gep(
-            array, [self._builder.add(self._builder.mul(row, _INDEX(columns)), _INDEX(column))]
-        )
+        first = self._builder.mul(row, _INDEX(columns))
+        return self._builder.gep(array, [self._builder.add(first, _INDEX(column))])
+
+    def _row(self, is_on_bus: bool, row: int) -> Any:
+        if is_on_bus:
+            return self._at(self._bus, self._builder.sub(self._sample, self._first), self._slots, row)
+        return self._builder.gep(self._table, [_INDEX(row)])
 
     def _spread(self, number: Any) -> Any:
         first = self._builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
@@ -141,31 +142,21 @@ class _Loop:
         if name in _ARITHMETIC:
             return getattr(builder, _ARITHMETIC[name])(values[a], values[b], flags=_FLAGS)
         if name in _EXTREMES:
-            # Not a comparison and a choice: LLVM turns those into masked stores, which are very slow on AMD.
-            intrinsic = f"llvm.{_EXTREMES[name]}.v{WIDTH}f32"
-            function = self.module.globals.get(intrinsic) or ir.Function(
-                self.module, ir.FunctionType(_FLOATS, [_FLOATS, _FLOATS]), intrinsic
-            )
-            return builder.call(function, [values[a], values[b]], fastmath=_FLAGS)
+            return builder.call(self._calls[name], [values[a], values[b]], fastmath=_FLAGS)
         match name:
             case "greater":
                 return builder.uitofp(builder.fcmp_ordered(">", values[a], values[b]), _FLOATS)
-            case "load" | "store" | "receive" | "send":
-                pointer = builder.gep(self._table, [_INDEX(a)])
-                if name in ("receive", "send"):
-                    pointer = self._at(self._bus, builder.sub(self._sample, self._first), self._slots, a)
-                is_load = name in ("load", "receive")
-                return (
-                    builder.load(pointer, align=4) if is_load else builder.store(values[b], pointer, align=4)
-                )
+            case "load" | "receive":
+                return builder.load(self._row(name == "receive", a), align=4)
+            case "store" | "send":
+                builder.store(values[b], self._row(name == "send", a), align=4)
             case "electrode":
                 return self._spread(builder.load(self._at(self._volts, self._sample, self._electrodes, a)))
             case "sample":
                 return self._spread(builder.sitofp(self._sample, ir.FloatType()))
             case "phase":
-                return builder.fptrunc(
-                    builder.load(builder.gep(self._turns, [_INDEX(4 * a + b)]), align=8), _FLOATS
-                )
+                phase = builder.load(builder.gep(self._turns, [_INDEX(4 * a + b)]), align=8)
+                return builder.fptrunc(phase, _FLOATS)
             case "turn":
                 self._turn([builder.gep(self._turns, [_INDEX(4 * a + row)]) for row in range(4)])
         return None
@@ -173,10 +164,7 @@ class _Loop:
     def _turn(self, pointers: list[Any]) -> None:
         """The cosine and sine advance by those of the step. Single precision would drift over minutes."""
         builder = self._builder
-        cosine, sine, step_cosine, step_sine = (builder.load(pointer, align=8) for pointer in pointers)
-        cc, ss, sc, cs = (
-            builder.fmul(*pair, flags=_FLAGS)
-            for pair in ((cosine, step_cosine), (sine, step_sine), (sine, step_cosine), (cosine, step_sine))
-        )
+        now, step = ([builder.load(at, align=8) for at in pair] for pair in (pointers[:2], pointers[2:]))
+        cc, cs, sc, ss = (builder.fmul(a, b, flags=_FLAGS) for a in now for b in step)
         builder.store(builder.fsub(cc, ss, flags=_FLAGS), pointers[0], align=8)
         builder.store(builder.fadd(sc, cs, flags=_FLAGS), pointers[1], align=8)

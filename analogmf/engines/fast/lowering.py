@@ -77,16 +77,12 @@ class Lowering:
                 return value
             case Pole():
                 mean = 0.5 * (inputs[0] + _delayed(program, inputs[0]))
-                self._states[signal] = program.row()
-                return program.update(
-                    self._states[signal], lambda held: held + self._step(signal.tau_s) * (mean - held)
-                )
+                self._states[signal], step = program.row(), self._step(signal.tau_s)
+                return program.update(self._states[signal], lambda held: held + step * (mean - held))
             case Overload():
                 across, free_v = self.vector(signal.across, home), signal.free_v
                 excess = across - np.minimum(np.maximum(across, -free_v), free_v) if free_v else across
-                program.update(
-                    self._states[signal.pole], lambda held: held + self._step(signal.tau_s) * excess
-                )
+                program.update(self._states[signal.pole], (self._step(signal.tau_s) * excess).__add__)
                 return inputs[0]
             case Filter():
                 return self._filter(signal, program, *inputs)
@@ -111,10 +107,8 @@ class Lowering:
             program.steps.append(2 * np.pi * self._behaviour.frequency_of(wave) / self._rate_hz)
         # The sums are written out because a matrix product may round differently from one batch size to another.
         (cosine, sine), spectrum = self._values[clock], phasors(wave.volts)[: HARMONICS + 1, None]
-        even, odd = (
-            (spectrum.real * _EVEN[..., None]).sum(axis=0),
-            (-spectrum.imag * _ODD[..., None]).sum(axis=0),
-        )
+        even = (spectrum.real * _EVEN[..., None]).sum(axis=0)
+        odd = (-spectrum.imag * _ODD[..., None]).sum(axis=0)
         return _polynomial(even, cosine) + sine * _polynomial(odd, cosine)
 
     def _filter(self, signal: Filter, program: Program, now: Vector) -> Vector:
@@ -125,10 +119,8 @@ class Lowering:
         known = [*(program.emit("load", row) for row in rows), *history]
         # The change of each state, which single precision keeps better than the state itself.
         weights = np.concatenate([moved - np.eye(len(rows)), fed], axis=2).transpose(1, 2, 0)
-        states = [
-            program.update(row, Sum(weights=tuple(own)).apply(*known).__add__)
-            for row, own in zip(rows, weights, strict=True)
-        ]
+        changes = (Sum(weights=tuple(own)).apply(*known) for own in weights)
+        states = [program.update(row, change.__add__) for row, change in zip(rows, changes, strict=True)]
         return Sum(weights=(*signal.c.T, signal.d)).apply(*states, now)
 
 

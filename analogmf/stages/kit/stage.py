@@ -156,9 +156,8 @@ class Stage(Values):
         place, own = part.name.rsplit(".", 1)
         low, high = Values(self.numbers, None, None, place).swing(own, load_siemens)
         net = part.output or ""
-        return Clip(
-            signal, low, high, name or net.removeprefix(net_name(self.channel, None)).replace("_", "."), net
-        )
+        name = name or net.removeprefix(net_name(self.channel, None)).replace("_", ".")
+        return Clip(signal, low, high, name, net)
 
     def resting_v(self, net: str) -> Number:
         with self.graph.refusing("Trimming"):
@@ -166,9 +165,8 @@ class Stage(Values):
 
     def dc_gain(self, source: str, net: str) -> Number:
         with self.graph.refusing("A gain at DC"):
-            return squeezed(
-                np.real(Response({self.graph.signal(source): 1.0}, 0.0).amplitude(self.graph.signal(net)))
-            )
+            response = Response({self.graph.signal(source): 1.0}, 0.0)
+            return squeezed(np.real(response.amplitude(self.graph.signal(net))))
 
     def period_v(self, net: str) -> Floats:
         """One period of a reference, of shape (points, boards)."""

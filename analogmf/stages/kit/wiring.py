@@ -66,9 +66,8 @@ class Wiring:
 
     def value(self, name: str) -> Any:
         """This stage's setting, or with a dotted name any other."""
-        return self.board.get(
-            name if "." in name else f"{self.stage}.{name}", self.frequency_hz, self._lane_number
-        )
+        key = name if "." in name else f"{self.stage}.{name}"
+        return self.board.get(key, self.frequency_hz, self._lane_number)
 
     def fitted(self, name: str) -> bool:
         return self.value(name) != NONE
@@ -130,9 +129,8 @@ class Wiring:
             nets |= {"vp": self.board.rails.positive, "vn": self.board.rails.negative}
         names = {each.name: f"{kind.name.lower()}.{each.name}" for each in kind.figures}
         parameters = {parameter: self.value(name) for parameter, name in names.items()}
-        self._add(
-            role, kind, nets, parameters, {parameter: self._key(name) for parameter, name in names.items()}
-        )
+        keys = {parameter: self._key(name) for parameter, name in names.items()}
+        self._add(role, kind, nets, parameters, keys)
 
     @property
     def _lane_number(self) -> int | None:
