@@ -2,6 +2,7 @@
 
 from analogmf.drawing.canvas import LOWER, OUTPUT, UPPER, Canvas
 from analogmf.drawing.picture import Box
+from analogmf.parts.part_type import Part
 
 _PASSIVES_A_PANEL, _PITCH = 8, 1.4
 
@@ -27,9 +28,8 @@ def draw_by_label(whole: Canvas) -> None:
 def _two_ended(canvas: Canvas, role: str, y: float) -> float:
     """Returns the height of the next."""
     part = canvas.parts[role]
-    first, *wiper, last = (
-        part.nets[pin] for pin in part.type.pins[:: -1 if part.type.symbol == "LED" else 1]
-    )
+    nets = [part.nets[pin] for pin in part.type.pins]
+    first, *wiper, last = nets[::-1] if part.type.symbol == "LED" else nets
     if wiper:
         y -= 1.4
         x, top = canvas.trimmer(role, (0, y), (3, y))
@@ -42,14 +42,14 @@ def _two_ended(canvas: Canvas, role: str, y: float) -> float:
     return y - 2.0 - 0.4 * len(wiper)
 
 
-def _box(canvas: Canvas, role: str) -> None:
+def own_pins(part: Part) -> list[str]:
     """The supply pins of a package with sections stand on the supply sheet."""
+    return [pin for pin in part.type.pins if not (part.section and pin in ("vp", "vn"))]
+
+
+def _box(canvas: Canvas, role: str) -> None:
     part = canvas.parts[role]
-    left = [
-        pin
-        for pin in part.type.pins
-        if pin != part.type.output and not (part.section and pin in ("vp", "vn"))
-    ]
+    left = [pin for pin in own_pins(part) if pin != part.type.output]
     pins = {pin: (pin.upper(), (0.0, -_PITCH * row)) for row, pin in enumerate(left)}
     pins |= {pin: (pin.upper(), (7.0, 0.0)) for pin in part.type.pins if pin == part.type.output}
     for pin, end in canvas.ic(Box(0, 0.7 - _PITCH * len(left), 7, 0.7), pins, role).items():

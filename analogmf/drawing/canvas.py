@@ -5,23 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from analogmf.drawing import symbols
-from analogmf.drawing.picture import (
-    FAINT,
-    INK,
-    NET,
-    SMALL,
-    TEXT,
-    XY,
-    Align,
-    Box,
-    Label,
-    Panel,
-    Pin,
-    Stroke,
-    Tag,
-    shortened,
-)
+from analogmf.drawing import picture, symbols
+from analogmf.drawing.picture import FAINT, INK, NET, SMALL, TEXT, XY, Align, Box, Label, Panel, Stroke
 from analogmf.drawing.symbols import INPUT_Y, OUTPUT_X, WIPER_REACH
 from analogmf.parts.part_type import Part
 from analogmf.parts.rails import GROUND
@@ -77,10 +62,8 @@ class Canvas:
 
     def symbol(self, strokes: Iterable[Stroke], at: XY) -> None:
         x, y = at
-        self._panel.strokes += [
-            Stroke(tuple((x + dx, y + dy) for dx, dy in stroke.points), INK, stroke.filled)
-            for stroke in strokes
-        ]
+        for points, _, filled in strokes:
+            self._panel.strokes.append(Stroke(tuple((x + dx, y + dy) for dx, dy in points), INK, filled))
 
     def line(self, *points: XY, colour: str = INK) -> None:
         self._panel.strokes.append(Stroke(points, colour))
@@ -96,7 +79,7 @@ class Canvas:
         self._panel.wires += [(a, b) for a, b in pairwise(map(_snapped, points)) if a != b]
 
     def pin(self, reference: str, number: int, at: XY) -> None:
-        self._panel.pins.append(Pin(reference, number, _snapped(at)))
+        self._panel.pins.append(picture.Pin(reference, number, _snapped(at)))
 
     def numbered_pin(self, reference: str, number: int, edge: XY, end: XY) -> None:
         """A lead from a body's edge, with its number."""
@@ -114,12 +97,11 @@ class Canvas:
     def rail(self, net: str, at: XY) -> None:
         """Ground and V- hang from the point; V+ stands on it."""
         (x, y), volts = at, self.legend.rails_v.get(net, 0.0)
-        self._panel.tags.append(Tag(net, _snapped(at)))
+        self._panel.tags.append(picture.Tag(net, _snapped(at)))
         self.symbol(symbols.mark("positive" if volts > 0 else "negative" if volts < 0 else "ground"), at)
         if volts:
-            self.text(
-                f"{volts:+.4g} V".replace("-", "−"), (x, y + (0.65 if volts > 0 else -0.65)), size=SMALL
-            )
+            rise = 0.65 if volts > 0 else -0.65
+            self.text(f"{volts:+.4g} V".replace("-", "−"), (x, y + rise), size=SMALL)
 
     def ground(self, at: XY) -> None:
         self.rail(GROUND, at)
@@ -129,7 +111,7 @@ class Canvas:
         if net in self.legend.rails_v:
             self.rail(net, at)
         elif net in self.legend.electrodes:
-            self._flag(net, f"{net} ({shortened(self.legend.electrodes[net], 12)})", at, side)
+            self._flag(net, f"{net} ({picture.shortened(self.legend.electrodes[net], 12)})", at, side)
         else:
             self._flag(net, net, at, side)
 
@@ -152,7 +134,7 @@ class Canvas:
 
     def _flag(self, net: str, text: str, at: XY, side: int) -> None:
         x, y = at
-        self._panel.tags.append(Tag(net, _snapped(at)))
+        self._panel.tags.append(picture.Tag(net, _snapped(at)))
         self.text(text, (x + (0.12 if side > 0 else -0.3), y), "left" if side > 0 else "right", colour=NET)
         box = self._panel.labels[-1].box
         tail, neck, top, bottom = box.left - 0.12, box.right + 0.05, y + 0.28, y - 0.28
@@ -190,9 +172,8 @@ class Canvas:
         self.symbol(symbols.two_ended(symbol, (dx, dy), (dx - dy) * side > 0), start)
         for number, at in zip(_ENDS.get(symbol, (1, 2)), (start, end), strict=True):
             self.pin(reference, number, at)
-        self._panel.bodies.append(
-            Box(x - 0.25, y - 0.5, x + 0.25, y + 0.5) if dy else Box(x - 0.5, y - 0.25, x + 0.5, y + 0.25)
-        )
+        wide, high = (0.25, 0.5) if dy else (0.5, 0.25)
+        self._panel.bodies.append(Box(x - wide, y - high, x + wide, y + high))
         if dy:
             for text, rise in ((reference, 0.2), (value, -0.2)):
                 self.text(text, (x + 0.4 * side, y + rise), "left" if side > 0 else "right")

@@ -1,6 +1,5 @@
 """What a sheet is made of: strokes and labels, with the pins and wires that give them their meaning."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -18,11 +17,6 @@ class Box(NamedTuple):
     bottom: float
     right: float
     top: float
-
-    @classmethod
-    def around(cls, points: Iterable[XY]) -> "Box":
-        xs, ys = zip(*points, strict=True)
-        return cls(min(xs), min(ys), max(xs), max(ys))
 
     @property
     def outline(self) -> tuple[XY, ...]:
@@ -82,10 +76,18 @@ class Panel:
     tags: list[Tag] = field(default_factory=list)
     bodies: list[Box] = field(default_factory=list)
 
+    def by_style(self) -> dict[tuple[str, bool], list[tuple[XY, ...]]]:
+        """The points of its strokes, by their colour and whether they are filled."""
+        styles: dict[tuple[str, bool], list[tuple[XY, ...]]] = {}
+        for points, colour, filled in self.strokes:
+            styles.setdefault((colour, filled), []).append(points)
+        return styles
+
     def extent(self) -> Box:
         points = [point for stroke in self.strokes for point in stroke.points]
         boxes = [label.box for label in self.labels]
-        return Box.around([*points, *(box[:2] for box in boxes), *(box[2:] for box in boxes)])
+        xs, ys = zip(*points, *(box[:2] for box in boxes), *(box[2:] for box in boxes), strict=True)
+        return Box(min(xs), min(ys), max(xs), max(ys))
 
 
 PAGE = Box(0.0, 0.0, 56.0, 39.6)

@@ -73,9 +73,8 @@ def _traced(segment: object) -> Iterator[Stroke]:
         if segment.arrow:
             tail, tip = (complex(*point) for point in segment.path[-2:])
             along = (tip - tail) / abs(tip - tail)
-            fins = (
-                tip - along * complex(segment.arrowlength, side * segment.arrowwidth / 2) for side in (1, -1)
-            )
-            yield Stroke(tuple((corner.real, corner.imag) for corner in (tip, *fins, tip)), filled=True)
+            fin = complex(segment.arrowlength, segment.arrowwidth / 2)
+            corners = tip, tip - along * fin, tip - along * fin.conjugate(), tip
+            yield Stroke(tuple((corner.real, corner.imag) for corner in corners), filled=True)
     else:
         raise TypeError(f"schemdraw drew a {type(segment).__name__}, which has no strokes here")

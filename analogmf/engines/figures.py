@@ -40,17 +40,13 @@ def outputs_figure(channels: Sequence[ChannelTrace], time_s: Floats, events: Seq
         for index, code in enumerate(codes):
             spans = [(event.onset_s, event.duration_s or 0.5) for event in events if event.code == code]
             panel.broken_barh(spans, (0, 0.9), color=colour(index), alpha=0.18, **across)
-        edges = time_s[
-            np.flatnonzero(np.diff(channel.lit, prepend=False, append=False)).clip(max=len(channel.lit) - 1)
-        ]
-        panel.broken_barh(
-            list(zip(edges[::2], edges[1::2] - edges[::2], strict=True)), (0.91, 0.09), color=_LIT, **across
-        )
+        changes = np.flatnonzero(np.diff(channel.lit, prepend=False, append=False))
+        on_s, off_s = time_s.take(changes, mode="clip").reshape(-1, 2).T
+        panel.broken_barh(list(zip(on_s, off_s - on_s, strict=True)), (0.91, 0.09), color=_LIT, **across)
         panel.plot(*_thinned(time_s, channel.output_v), color=_TRACE, linewidth=0.9)
         panel.axhline(channel.threshold_v, color="#777777", linestyle="--", linewidth=0.8)
-        panel.set_ylabel(
-            f"{format_hz(channel.target_hz)} Hz", rotation=0, ha="right", va="center", labelpad=10
-        )
+        label = f"{format_hz(channel.target_hz)} Hz"
+        panel.set_ylabel(label, rotation=0, ha="right", va="center", labelpad=10)
         panel.margins(y=0.2)
     axes[-1].set(xlabel="Time (s)", xlim=(0, time_s[-1]))
     key: list[Any] = [
@@ -58,9 +54,8 @@ def outputs_figure(channels: Sequence[ChannelTrace], time_s: Floats, events: Seq
         Line2D([], [], color="#777777", linestyle="--", label="Threshold"),
         Line2D([], [], color=_LIT, linewidth=5, label="Indicator lit"),
     ]
-    key += [
-        Patch(color=colour(i), alpha=0.3, label=f"Event {plain(code[:20])}") for i, code in enumerate(codes)
-    ]
+    for index, code in enumerate(codes):
+        key.append(Patch(color=colour(index), alpha=0.3, label=f"Event {plain(code[:20])}"))
     figure.legend(handles=key, loc="outside upper center", ncols=min(len(key), 4), frameon=False, fontsize=9)
     return figure
 

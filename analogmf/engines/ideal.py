@@ -36,10 +36,8 @@ def matched_filter(
     For x = A sin(ωt + φ) it is A⁴T²/4 at any φ and V0, where T is the time integrated (Rao et al., section 2.2).
     """
     angle = 2 * np.pi * frequency_hz * np.arange(len(samples)) / rate_hz
-    products = (samples * (offset + amplitude * wave(angle)) for wave in (np.sin, np.cos))
-    return np.sum(
-        [_window_integral(product, rate_hz, periods / frequency_hz) ** 2 for product in products], axis=0
-    )
+    arms = (samples * (offset + amplitude * wave(angle)) for wave in (np.sin, np.cos))
+    return np.sum([_window_integral(arm, rate_hz, periods / frequency_hz) ** 2 for arm in arms], axis=0)
 
 
 def _window_integral(samples: Floats, rate_hz: float, window_s: float) -> Floats:
@@ -115,10 +113,8 @@ class IdealBoard:
     def __init__(self, circuit: Circuit) -> None:
         perfect = build_circuit(circuit.board.with_perfect_parts())
         self._circuit, self._behaviour = circuit, behaviour_of(perfect, ideal=True)
-        channels = range(len(circuit.signals))
-        self.sources = [
-            calculated_oscillator(perfect, channel, self._behaviour.graph) for channel in channels
-        ]
+        graph = self._behaviour.graph
+        self.sources = [calculated_oscillator(perfect, at, graph) for at in range(len(circuit.signals))]
 
     def run(self, stimulus: Stimulus, *, probe: int | None = None, periods: int | None = None) -> Traces:
         """With `periods`, each integrator averages exactly that many periods of the flicker instead of leaking."""
@@ -126,27 +122,17 @@ class IdealBoard:
             raise InputError(f"Cannot integrate over {periods} periods. Give a whole number from 1.")
         graph, channels = self._behaviour.graph, self._behaviour.channels
         nodes = {} if probe is None else channels[probe].nodes
-        fine = Timeline(
-            graph, upsample(stimulus.volts, _OVERSAMPLING), stimulus.rate_hz * _OVERSAMPLING, periods
-        )
+        dense = upsample(stimulus.volts, _OVERSAMPLING)
+        fine = Timeline(graph, dense, stimulus.rate_hz * _OVERSAMPLING, periods)
         volts = fine.keeping([*(channel.output for channel in channels), *nodes.values()], _OVERSAMPLING)
         # The indicators follow the outputs as they are reported.
         coarse = Timeline(graph, stimulus.volts, stimulus.rate_hz, periods)
         coarse.update(volts)
         lit = coarse.keeping(channel.lit for channel in channels)
-        probed = {name: volts[node] for name, node in nodes.items()}
-        traces = tuple(
-            ChannelTrace(
-                hz,
-                source[0],
-                own.threshold_v,
-                volts[own.output],
-                lit[own.lit] > 0,
-                {},
-                probed if at == probe else {},
-            )
-            for at, (hz, source, own) in enumerate(
-                zip(graph.board.frequencies, self.sources, channels, strict=True)
-            )
-        )
-        return Traces("ideal", self._circuit, stimulus, traces)
+        traces = []
+        for at, own in enumerate(channels):
+            hz, oscillator = graph.board.frequencies[at], self.sources[at][0]
+            probed = {name: volts[node] for name, node in nodes.items() if at == probe}
+            output_v, is_lit = volts[own.output], lit[own.lit] > 0
+            traces.append(ChannelTrace(hz, oscillator, own.threshold_v, output_v, is_lit, nodes=probed))
+        return Traces("ideal", self._circuit, stimulus, tuple(traces))

@@ -48,9 +48,8 @@ def calculated_oscillator(
     circuit: Circuit, channel: int, graph: Graph[Stage] | None = None
 ) -> tuple[Oscillator, Flicker]:
     graph, nets = graph or circuit.graph, circuit.signals[channel]
-    sine, cosine = (
-        graph.signal(nets[name]).volts[:, 0] if name in nets else LACKING for name in ("sine", "cosine")
-    )
+    waves = {name: graph.signal(nets[name]) for name in ("sine", "cosine") if name in nets}
+    sine, cosine = (waves[name].volts[:, 0] if name in waves else LACKING for name in ("sine", "cosine"))
     lamp = lamp_of(graph, channel)
-    hz = graph.signal(nets["sine"]).frequency_hz if "sine" in nets else circuit.board.frequencies[channel]
+    hz = waves["sine"].frequency_hz if "sine" in waves else circuit.board.frequencies[channel]
     return describe(float(hz), sine, cosine, lamp.currents_a()[lamp.outputs[0]][:, 0] if lamp else LACKING)

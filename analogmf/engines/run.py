@@ -15,20 +15,21 @@ from analogmf.engines.fast import engine as fast
 from analogmf.engines.ideal import IdealBoard
 from analogmf.engines.spice.deck import MacroModels
 from analogmf.engines.spice.engine import SpiceBoard
-from analogmf.engines.spice.session import Progress, Session
+from analogmf.engines.spice.session import Session
 from analogmf.engines.stimulus import Stimulus, recorded_stimulus, synthetic_stimulus
 from analogmf.engines.traces import Traces
 from analogmf.errors import InputError, nearest
+from analogmf.progress import Progress
 
 ENGINES = ("spice", "fast", "ideal")
 DEFAULT_DURATION_S = 5.0
+_FlickerOf = Callable[[int], Flicker]
 
 
 def parse_engine(name: str) -> str:
     if name.lower() not in ENGINES:
-        raise InputError(
-            f"{name!r} is no engine ({', '.join(ENGINES)}). Did you mean {nearest(name, ENGINES)!r}?"
-        )
+        likeliest = nearest(name, ENGINES)
+        raise InputError(f"{name!r} is no engine ({', '.join(ENGINES)}). Did you mean {likeliest!r}?")
     return name.lower()
 
 
@@ -72,11 +73,7 @@ def simulate(
 
 
 def _stimulus(
-    circuit: Circuit,
-    source: Any,
-    start_s: float,
-    duration_s: float | None,
-    flicker_of: Callable[[int], Flicker] | None,
+    circuit: Circuit, source: Any, start_s: float, duration_s: float | None, flicker_of: _FlickerOf | None
 ) -> Stimulus:
     if isinstance(source, Stimulus):
         return source

@@ -94,7 +94,5 @@ class Traces:
             f"<td>{c.output_v[-1]:.3f}</td><td>{'lit' if c.detected else 'dark'}</td></tr>"
             for c in self.channels
         )
-        header = (
-            "<tr><th>Channel (Hz)</th><th>Runs at (Hz)</th><th>Final output (V)</th><th>Indicator</th></tr>"
-        )
-        return f"<p>{escape(repr(self)[1:-1])}</p><table>{header}{rows}</table>"
+        header = "<th>Channel (Hz)</th><th>Runs at (Hz)</th><th>Final output (V)</th><th>Indicator</th>"
+        return f"<p>{escape(repr(self)[1:-1])}</p><table><tr>{header}</tr>{rows}</table>"

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal
 
 from analogmf.board.circuit import Circuit
@@ -13,10 +13,10 @@ from analogmf.drawing.canvas import Legend
 from analogmf.export import catalogue
 from analogmf.parts.part_type import Article, Part
 from analogmf.parts.rails import GROUND
-from analogmf.stages.kit.graph import nets_of
 
 WHOLE_BOARD = "board"
 Role = Literal["circuit", "decoupling", "reservoir", "connector", "test point"]
+_PREFIXES = {"decoupling": "C", "reservoir": "C", "connector": "J", "test point": "TP"}
 _SIGNALS_PER_HEADER = 20
 
 
@@ -58,16 +58,11 @@ class Assembly:
         return WHOLE_BOARD not in self.cards
 
     @cached_property
-    def test_points(self) -> dict[str, Component]:
-        """By net. Those on ground, one to a card, are not here."""
-        return {c.pins[1]: c for c in self.components if c.role == "test point" and c.pins[1] != GROUND}
-
-    @cached_property
     def legend(self) -> Legend:
+        """Without the test points on ground, of which each card has one."""
         electrodes = dict(zip(self.circuit.inputs, self.circuit.board.electrodes, strict=True))
-        return Legend(
-            self.circuit.rails_v, electrodes, {net: c.reference for net, c in self.test_points.items()}
-        )
+        points = (c for c in self.components if c.role == "test point" and c.pins[1] != GROUND)
+        return Legend(self.circuit.rails_v, electrodes, {point.pins[1]: point.reference for point in points})
 
 
 def assemble(circuit: Circuit, *, split: bool = False) -> Assembly:
@@ -76,15 +71,9 @@ def assemble(circuit: Circuit, *, split: bool = False) -> Assembly:
     for part in circuit.parts:
         packages[part.reference].append(part)
     rails = circuit.board.rails
-
-    def card_for(part: Part) -> str:
-        return card_of(circuit.board, part) if split else WHOLE_BOARD
-
-    spares = {reference: _spare_sections(parts, rails.common) for reference, parts in packages.items()}
-    added = _Additions(
-        [_packaged(parts, spares[reference], card_for(parts[0])) for reference, parts in packages.items()],
-        rails.supplied,
-    )
+    cards = {part.reference: card_of(circuit.board, part) if split else WHOLE_BOARD for part in circuit.parts}
+    spares = [_spare_sections(parts, rails.common) for parts in packages.values()]
+    added = _Additions(list(map(_packaged, packages.values(), spares, cards.values())), rails.supplied)
     ics = [component for component in added.components if component.parts[0].type.is_powered]
     decoupling = {
         ic.reference: added.across_rails("decoupling", catalogue.DECOUPLING, ic.name, ic.card) for ic in ics
@@ -92,40 +81,23 @@ def assemble(circuit: Circuit, *, split: bool = False) -> Assembly:
     nets_on: dict[str, set[str]] = defaultdict(set)
     for component in added.components:
         nets_on[component.card].update(component.pins.values())
+    terminal = catalogue.supply_terminal(len(rails.supplied))
     for card in nets_on:
         added.across_rails("reservoir", catalogue.RESERVOIR, card, card)
-        added.add(
-            "J",
-            "connector",
-            catalogue.supply_terminal(len(rails.supplied)),
-            rails.supplied,
-            card,
-            "supply",
-            f"{card}.supply",
-        )
+        added.add("connector", terminal, rails.supplied, card, f"{card}.supply", "supply")
         for purpose, nets in _signals(circuit, card, nets_on):
             for first in range(0, len(nets), _SIGNALS_PER_HEADER):
                 some = nets[first : first + _SIGNALS_PER_HEADER]
                 pins = [pin for net in some for pin in (net, GROUND)]
                 name = f"{card}.{purpose}.{first}"
-                added.add("J", "connector", catalogue.header(len(some)), pins, card, purpose, name)
-        added.add("TP", "test point", catalogue.TEST_POINT, [GROUND], card, "test point", f"{card}.ground")
+                added.add("connector", catalogue.header(len(some)), pins, card, name, purpose)
+        added.add("test point", catalogue.TEST_POINT, [GROUND], card, f"{card}.ground")
     probed = {nets["output"] for nets in circuit.signals}
-    probed.update(
-        net
-        for block in circuit.blocks
-        if circuit.stage(block).has_test_point
-        for net in nets_of(block.outputs.values())
-    )
+    probed.update(net for site in circuit.graph.sites() if site.has_test_point for net in site.outputs)
     for part in circuit.parts:
         if (net := part.output) and net in probed:
-            added.add("TP", "test point", catalogue.TEST_POINT, [net], card_for(part), "test point", net)
-    return Assembly(
-        circuit,
-        tuple(added.components),
-        tuple(part for parts in spares.values() for part in parts),
-        decoupling,
-    )
+            added.add("test point", catalogue.TEST_POINT, [net], cards[part.reference], net)
+    return Assembly(circuit, tuple(added.components), tuple(chain(*spares)), decoupling)
 
 
 class _Additions:
@@ -136,15 +108,9 @@ class _Additions:
         self._counts = Counter(component.reference.rstrip("0123456789") for component in components)
 
     def add(
-        self,
-        prefix: str,
-        role: Role,
-        article: Article,
-        nets: Sequence[str],
-        card: str,
-        purpose: str,
-        name: str,
+        self, role: Role, article: Article, nets: Sequence[str], card: str, name: str, purpose: str = ""
     ) -> Component:
+        prefix, purpose = _PREFIXES[role], purpose or role
         self._counts[prefix] += 1
         reference, pins = f"{prefix}{self._counts[prefix]}", dict(enumerate(nets, 1))
         self.components.append(Component(reference, f"{role}.{name}", role, article, pins, card, purpose))
@@ -152,10 +118,7 @@ class _Additions:
 
     def across_rails(self, role: Role, article: Article, name: str, card: str) -> list[Component]:
         """A capacitor from each rail to ground, with pin 1 on the more positive side."""
-        return [
-            self.add("C", role, article, nets, card, role, f"{name}.{nets[0]}")
-            for nets in pairwise(self._supplied)
-        ]
+        return [self.add(role, article, nets, card, f"{name}.{nets[0]}") for nets in pairwise(self._supplied)]
 
 
 def _spare_sections(parts: Sequence[Part], common: str) -> list[Part]:
@@ -164,9 +127,8 @@ def _spare_sections(parts: Sequence[Part], common: str) -> list[Part]:
     for section in first.type.sections:
         if section not in used:
             loop = f"{first.reference}{section}_spare".lower()
-            nets = {pin: net for pin, net in first.nets.items() if pin in ("vp", "vn")} | dict.fromkeys(
-                first.type.inputs, common
-            )
+            nets = {pin: net for pin, net in first.nets.items() if pin in ("vp", "vn")}
+            nets |= dict.fromkeys(first.type.inputs, common)
             nets |= {"minus": loop, "out": loop} if first.type.is_op_amp else {}
             spares.append(replace(first, name=loop, nets=nets, stage="spare", section=section))
     return spares
@@ -174,17 +136,10 @@ def _spare_sections(parts: Sequence[Part], common: str) -> list[Part]:
 
 def _packaged(parts: Sequence[Part], spares: Sequence[Part], card: str) -> Component:
     first = parts[0]
-    pins = {part.pin_number(pin): net for part in (*parts, *spares) for pin, net in part.nets.items()}
-    return Component(
-        first.reference,
-        first.name,
-        "circuit",
-        first.article,
-        dict(sorted(pins.items())),
-        card,
-        ", ".join(dict.fromkeys(part.stage.replace("_", " ") for part in parts)),
-        tuple(parts),
-    )
+    pads = {part.pin_number(pin): net for part in (*parts, *spares) for pin, net in part.nets.items()}
+    pins = dict(sorted(pads.items()))
+    purpose = ", ".join(dict.fromkeys(part.stage.replace("_", " ") for part in parts))
+    return Component(first.reference, first.name, "circuit", first.article, pins, card, purpose, tuple(parts))
 
 
 def _signals(circuit: Circuit, card: str, nets_on: Mapping[str, set[str]]) -> Iterator[tuple[str, list[str]]]:

@@ -33,14 +33,11 @@ def bom_lines(components: Iterable[Component]) -> list[Line]:
         value = first.parts[0].parameters.get("value", 0.0) if first.parts else 0.0
         return first.reference.rstrip("0123456789"), not first.parts, value
 
-    return [
-        Line(
-            group[0].article,
-            tuple(component.reference for component in group),
-            ", ".join(dict.fromkeys(use for component in group for use in component.purpose.split(", "))),
-        )
-        for group in sorted(groups.values(), key=order)
-    ]
+    lines = []
+    for group in sorted(groups.values(), key=order):
+        used_in = ", ".join(dict.fromkeys(use for each in group for use in each.purpose.split(", ")))
+        lines.append(Line(group[0].article, tuple(each.reference for each in group), used_in))
+    return lines
 
 
 def bom_csv(components: Iterable[Component]) -> str:

@@ -45,20 +45,14 @@ class Step:
 def bring_up_steps(assembly: Assembly) -> list[Step]:
     """Every trimmer once, in order, with checks between. The whole board's steps come with the first channel."""
     circuit, steps = assembly.circuit, []
-    for at, (hz, channel) in enumerate(
-        zip(circuit.board.frequencies, behaviour_of(circuit).channels, strict=True)
-    ):
-        trims = [
-            (site, trim)
-            for site in circuit.graph.sites()
-            if (site.channel or 0) == at
-            for trim in _trims(assembly, site)
-        ]
+    for at, channel in enumerate(behaviour_of(circuit).channels):
+        sites = (site for site in circuit.graph.sites() if (site.channel or 0) == at)
+        trims = [(site, trim) for site in sites for trim in _trims(assembly, site)]
         # The source is connected once, for all the readings that need it.
         last = max((place for place, (_, trim) in enumerate(trims) if trim.on_tone), default=0)
         trims[: last + 1] = sorted(trims[: last + 1], key=lambda each: bool(each[1].on_tone))
         with circuit.graph.refusing("The bring-up sheet"):
-            tone = _TestTone(circuit, channel, hz)
+            tone = _TestTone(circuit, channel, circuit.board.frequencies[at])
             steps += [_step(assembly, site, trim, tone) for site, trim in trims]
     return steps
 
@@ -71,16 +65,13 @@ def settling_s(assembly: Assembly) -> float:
 def _trims(assembly: Assembly, site: Stage) -> Iterator[Trim]:
     """What the stage declares. One that declares nothing has its test points read, and any trimmer left over is set."""
     yield from (declared := [*site.trims(), *site.checks()])
-    title = (
-        site.title.capitalize()
-        + ("" if site.lane is None else f", lane {site.lane + 1}")
-        + f" {site.arm}".rstrip()
-    )
+    lane = "" if site.lane is None else f", lane {site.lane + 1}"
+    title = f"{site.title.capitalize()}{lane} {site.arm}".rstrip()
     for role, part in site.parts.items():
         if "setting" in part.parameters and all(trim.trimmer != role for trim in declared):
             yield Trim(title, partial(site, role, "setting"), role, unit="%", measure="the wiper's place")
     if site.stage in assembly.circuit.board.added_stages and not declared:
-        for net in filter(assembly.test_points.__contains__, site.outputs):
+        for net in filter(assembly.legend.test_points.__contains__, site.outputs):
             yield Trim(title, partial(site.resting_v, net), at=(net,))
             yield Trim(title, measure="{}: peak to peak", at=(net,), on_tone="swing")
 
@@ -88,15 +79,11 @@ def _trims(assembly: Assembly, site: Stage) -> Iterator[Trim]:
 def _step(assembly: Assembly, site: Stage, trim: Trim, tone: "_TestTone") -> Step:
     nets = trim.at or site.outputs
     value = tone.reading(trim.on_tone, nets[0]) if trim.on_tone else np.asarray(trim.reading()).item()
-    points = (
-        assembly.test_points[net].reference if net in assembly.test_points else f"net {net}" for net in nets
-    )
+    measure = trim.measure.format(*(assembly.legend.test_points.get(net, f"net {net}") for net in nets))
     part = site.parts.get(trim.trimmer)
     turned = (part.reference, part.parameters["setting"]) if part else ("", None)
     feed, scale = tone.text if trim.on_tone else GROUNDED, 100 if trim.unit == "%" else 1
-    return Step(
-        tone.hz, trim.what, feed, trim.measure.format(*points), scale * float(value), trim.unit, *turned
-    )
+    return Step(tone.hz, trim.what, feed, measure, scale * float(value), trim.unit, *turned)
 
 
 class _TestTone:
@@ -108,15 +95,11 @@ class _TestTone:
         singly = self._period(0.01 * np.eye(self._electrodes))
         row = int(np.argmax(abs(_by_tone(singly[channel.output] - rest[channel.output]).mean(axis=(0, 2)))))
         pattern = np.eye(self._electrodes)[:, [row]]
-        ladder, fits = (
-            self._period(pattern * _AMPLITUDES_V),
-            circuit.board.get("input.limit") >= _AMPLITUDES_V,
-        )
+        ladder = self._period(pattern * _AMPLITUDES_V)
+        fits = circuit.board.get("input.limit") >= _AMPLITUDES_V
         for node in channel.nodes.values():
-            fits &= (
-                abs(_by_tone(ladder[node] - rest[node])).max(axis=(0, 2))
-                < _SHARE_OF_SWING * node.headroom_v(rest[node].min(), rest[node].max()) + 1e-6
-            )
+            room_v = _SHARE_OF_SWING * node.headroom_v(rest[node].min(), rest[node].max())
+            fits &= abs(_by_tone(ladder[node] - rest[node])).max(axis=(0, 2)) < room_v + 1e-6
         volts = _AMPLITUDES_V[max(np.cumprod(fits).sum() - 1, 0)]
         self._fed = self._period(pattern * volts)
         self.text = f"{format_quantity(2 * volts, 'V')} peak to peak at {format_hz(hz)} Hz"
@@ -126,20 +109,16 @@ class _TestTone:
     def _period(self, amplitudes_v: Floats) -> Period:
         """Each column of (electrodes, tones), at each phase."""
         sines = np.sin(2 * np.pi * (CYCLES + _PHASES))
-        return Period(
-            self.hz, [(own[:, None] * sines[:, None]).reshape(len(sines), -1) for own in amplitudes_v]
-        )
+        volts = [(own[:, None] * sines[:, None]).reshape(len(sines), -1) for own in amplitudes_v]
+        return Period(self.hz, volts)
 
     def reading(self, kind: str, net: str) -> float:
         signal = self._graph.signal(net)
-        volts = self._fed[signal]
-        return float(
-            np.ptp(volts, axis=0).mean() if kind == "swing" else volts.mean() - self._rest[signal].mean()
-        )
+        fed, rest = self._fed[signal], self._rest[signal]
+        return float(np.ptp(fed, axis=0).mean() if kind == "swing" else fed.mean() - rest.mean())
 
 
 def _by_tone(volts: Floats) -> Floats:
     """Of shape (points, tones, phases)."""
-    return np.broadcast_to(volts, (len(volts), max(volts.shape[1], len(_PHASES)))).reshape(
-        len(volts), -1, len(_PHASES)
-    )
+    columns = max(volts.shape[1], len(_PHASES))
+    return np.broadcast_to(volts, (len(volts), columns)).reshape(len(volts), -1, len(_PHASES))

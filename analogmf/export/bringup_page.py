@@ -12,7 +12,7 @@ def bring_up_page(made: Fabrication) -> Page:
     channels = groupby(enumerate(made.steps, 1), lambda entry: entry[1].channel_hz)
     circuit = made.assembly.circuit
     rails = enumerate(circuit.rails_v.values(), 1)
-    powered = {part.kind: part for part in circuit.parts if part.type.is_powered}.values()
+    ics = {part.kind: part for part in circuit.parts if part.type.is_powered}.values()
     return render(
         "export/bringup_page.html",
         made=made,
@@ -20,9 +20,7 @@ def bring_up_page(made: Fabrication) -> Page:
         settling_s=settling_s(made.assembly),
         start=_start,
         applied=[f"{f'{volts:+g} V' if volts else 'ground'} to pin {pin}" for pin, volts in rails],
-        supply_pins=[
-            f"{part.pin_number('vp')} and {part.pin_number('vn')} of each {part.kind}" for part in powered
-        ],
+        supply_pins=[f"{ic.pin_number('vp')} and {ic.pin_number('vn')} of each {ic.kind}" for ic in ics],
     )
 
 

@@ -12,15 +12,10 @@ TEST_POINT = Article(
 
 
 def supply_terminal(ways: int) -> Article:
-    footprint = (
-        f"TerminalBlock_Phoenix:TerminalBlock_Phoenix_MKDS-1,5-{ways}-5.08_1x{ways:02}_P5.08mm_Horizontal"
-    )
-    return Article("Supply", f"Screw terminal, {ways} ways, 5.08 mm", footprint)
+    footprint = f"TerminalBlock_Phoenix_MKDS-1,5-{ways}-5.08_1x{ways:02}_P5.08mm_Horizontal"
+    return Article("Supply", f"Screw terminal, {ways} ways, 5.08 mm", f"TerminalBlock_Phoenix:{footprint}")
 
 
 def header(signals: int) -> Article:
-    return Article(
-        f"2x{signals:02}",
-        "Pin header, 2.54 mm",
-        f"Connector_PinHeader_2.54mm:PinHeader_2x{signals:02}_P2.54mm_Vertical",
-    )
+    footprint = f"PinHeader_2x{signals:02}_P2.54mm_Vertical"
+    return Article(f"2x{signals:02}", "Pin header, 2.54 mm", f"Connector_PinHeader_2.54mm:{footprint}")

@@ -7,7 +7,7 @@ from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.board.presets import preset
 from analogmf.eeg.synthetic import Tone
-from analogmf.engines.spice.deck import MacroModels, deck, number, transient
+from analogmf.engines.spice.deck import MacroModels, deck, number, sine_wave, transient
 from analogmf.engines.spice.engine import steps_for
 from analogmf.engines.spice.session import OPTION_LADDER
 from analogmf.engines.stimulus import electrode_pattern, lowest_rate_hz
@@ -30,12 +30,10 @@ def board_deck(
     """
     board, lines = circuit.board, [f"* A {format_hz(tone.frequency_hz)} Hz tone stands for the bio-amplifier"]
     for net, share in zip(circuit.inputs, electrode_pattern(circuit, tone.frequency_hz), strict=True):
-        wave = (0, share * tone.amplitude_v, tone.frequency_hz, 0, 0, tone.phase_deg)
-        lines.append(f"V{net} {net} {board.rails.common} sin({' '.join(map(number, wave))})")
-    outputs = {
-        f"out_{format_hz(hz).replace('.', '_')}": nets["output"]
-        for nets, hz in zip(circuit.signals, board.frequencies, strict=True)
-    }
+        wave = sine_wave(share * tone.amplitude_v, tone.frequency_hz, tone.phase_deg)
+        lines.append(f"V{net} {net} {board.rails.common} {wave}")
+    names = (f"out_{format_hz(hz).replace('.', '_')}" for hz in board.frequencies)
+    outputs = {name: nets["output"] for name, nets in zip(names, circuit.signals, strict=True)}
     rate_hz = max(256.0, lowest_rate_hz(board))
     step_s = 1 / (2 * steps_for(circuit, rate_hz) * rate_hz)
     if board.rails.common != GROUND:
@@ -66,11 +64,8 @@ def stage_deck(circuit: Circuit, stage: str) -> str:
     """The stage's first block alone, on its own bench."""
     site = circuit.graph.sites(stage)[0]
     sources = zip(site.inputs, chain(site.bench, repeat("0")), strict=False)
-    lines = [
-        "* Test bench",
-        *(f"V{net} {net} 0 {wave}" for net, wave in sources),
-        transient(site.bench_s, 2e-4),
-    ]
+    lines = ["* Test bench", *(f"V{net} {net} 0 {wave}" for net, wave in sources)]
+    lines.append(transient(site.bench_s, 2e-4))
     lines += [f".meas tran {name} {name[:3]} v({site.outputs[0]})" for name in ("minimum", "maximum")]
     title = f"analogmf stage: {stage.replace('_', ' ')} of the {circuit.board.preset} preset"
     return deck(title, circuit, list(site.parts.values()), lines, include_from="../parts")
@@ -83,12 +78,8 @@ def example_decks() -> Iterator[tuple[str, str]]:
             yield f"parts/{name.lower()}.lib", kind.model + "\n"
     circuits = [build_circuit(preset(name, [14])) for name in ("tuned", "array")]
     for stage in QUADRATURE.stages:
-        yield (
-            f"stages/{stage}.cir",
-            stage_deck(next(each for each in circuits if each.graph.sites(stage)), stage),
-        )
+        circuit = next(each for each in circuits if each.graph.sites(stage))
+        yield f"stages/{stage}.cir", stage_deck(circuit, stage)
     for name in QUADRATURE.presets:
-        yield (
-            f"boards/{name}.cir",
-            board_deck(build_circuit(preset(name)), Tone(14), 1.0, include_from="../parts"),
-        )
+        circuit = build_circuit(preset(name))
+        yield f"boards/{name}.cir", board_deck(circuit, Tone(14), 1.0, include_from="../parts")

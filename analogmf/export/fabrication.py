@@ -51,33 +51,26 @@ class Fabrication:
 
 
 def fabricate(
-    board: Board,
-    *,
-    split: bool = False,
-    models: MacroModels | None = None,
-    progress: Progress | None = None,
+    board: Board, *, split: bool = False, models: MacroModels | None = None, progress: Progress | None = None
 ) -> Fabrication:
     started = time.perf_counter()
     circuit = build_circuit(board)
     notes = [*circuit.notes, *(_tried(board, models) if models else ())]
     assembly = assemble(circuit, split=split)
     sheets, tone = draw_sheets(assembly), Tone(board.frequencies[0])
+    cards = assembly.cards if split else {}
     files: dict[str, str | bytes] = {
         BOARD_FILE: board_text(board),
         "board.cir": board_deck(circuit, tone, DECK_DURATION_S, models=models, board_file=BOARD_FILE),
         "board.net": kicad.kicad_netlist(assembly.components),
-        **{
-            f"cards/{card}.net": kicad.kicad_netlist(parts) for card, parts in assembly.cards.items() if split
-        },
+        **{f"cards/{card}.net": kicad.kicad_netlist(parts) for card, parts in cards.items()},
         "bom.csv": bom_csv(assembly.components),
         **{f"schematics/{sheet.name}.svg": svg.sheet_svg(sheet) for sheet in sheets},
         "schematics.pdf": sheets_pdf(sheets, progress),
     }
     command = simulate_command(BOARD_FILE, tone, DECK_DURATION_S, models)
-    steps = bring_up_steps(assembly)
-    return Fabrication(
-        assembly, inventory(circuit), sheets, steps, files, command, notes, time.perf_counter() - started
-    )
+    steps, elapsed_s = bring_up_steps(assembly), time.perf_counter() - started
+    return Fabrication(assembly, inventory(circuit), sheets, steps, files, command, notes, elapsed_s)
 
 
 def _tried(board: Board, models: MacroModels) -> list[str]:
@@ -94,11 +87,8 @@ def stale_files(folder: Path, current: Collection[str]) -> Iterator[Path]:
     """What an earlier export wrote there and this one does not. A user's own files are never among them."""
     for subfolder, pattern, signature in _VARYING:
         for path in sorted((folder / subfolder).glob("*")):
-            if (
-                re.fullmatch(pattern, path.name)
-                and f"{subfolder}/{path.name}" not in current
-                and path.is_file()
-            ):
+            is_stale = re.fullmatch(pattern, path.name) and f"{subfolder}/{path.name}" not in current
+            if is_stale and path.is_file():
                 with path.open("rb") as file:
                     is_ours = signature.encode() in file.read(1000)
                 if is_ours:

@@ -14,19 +14,10 @@ _RAIL_NAMES = {GROUND: "GND", POSITIVE_RAIL: "V+", NEGATIVE_RAIL: "V-"}
 
 def kicad_netlist(components: Sequence[Component]) -> str:
     """No user's text enters it. Signal nets have the names that they have in board.cir."""
-    return "\n".join(
-        [
-            '(export (version "E")',
-            f'  (design (source "exported.toml") {SIGNATURE}{__version__}"))',
-            "  (components",
-            *map(_component, components),
-            "  )",
-            "  (nets",
-            *_nets(components),
-            "  ))",
-            "",
-        ]
-    )
+    lines = ['(export (version "E")', f'  (design (source "exported.toml") {SIGNATURE}{__version__}"))']
+    lines += ["  (components", *map(_component, components), "  )"]
+    lines += ["  (nets", *_nets(components), "  ))"]
+    return "\n".join(lines) + "\n"
 
 
 def _component(component: Component) -> str:

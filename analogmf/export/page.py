@@ -15,7 +15,7 @@ from analogmf.export.fabrication import BOARD_FILE, DECK_DURATION_S, Fabrication
 from analogmf.export.schematics.overview import block_diagram
 from analogmf.export.schematics.pdf import panel_figure
 from analogmf.files import refuse_unsafe_output
-from analogmf.pages.page import Page, render
+from analogmf.pages.page import render
 from analogmf.pages.results import Report
 
 _CONTENTS = {
@@ -46,11 +46,8 @@ def export_board(
 def notes(made: Fabrication) -> list[str]:
     """What to settle before ordering."""
     lines = bom_lines(part for part in made.assembly.components if part.article.tolerance is not None)
-    odd = [
-        f"{_some(line.references)}: {line.article.value}. {line.article.note}"
-        for line in lines
-        if line.article.note
-    ]
+    noted = (line for line in lines if line.article.note)
+    odd = [f"{_some(line.references)}: {line.article.value}. {line.article.note}" for line in noted]
     if len(odd) > 5:
         odd = [f"{len(odd)} lines of bom.csv have values that are hard to buy: see its Note column."]
     return [*made.notes, *odd]
@@ -59,19 +56,6 @@ def notes(made: Fabrication) -> list[str]:
 def _some(references: tuple[str, ...]) -> str:
     more = len(references) - _REFERENCES_SHOWN
     return ", ".join(references[:_REFERENCES_SHOWN]) + (f" and {more} more" if more > 0 else "")
-
-
-def page(made: Fabrication) -> Page:
-    return render(
-        "export/page.html",
-        made=made,
-        bom=bom_lines(made.assembly.components),
-        cautions=notes(made),
-        contents=_CONTENTS,
-        diagram=panel_figure(block_diagram(made.assembly)),
-        some=_some,
-        DECK_DURATION_S=DECK_DURATION_S,
-    )
 
 
 def result(made: Fabrication) -> dict[str, Any]:
@@ -90,7 +74,17 @@ def result(made: Fabrication) -> dict[str, Any]:
 
 def report(made: Fabrication) -> Report:
     files = made.files | {"bringup.html": bring_up_page(made).html, "bringup.csv": bring_up_csv(made.steps)}
-    return Report("export", page(made), result(made), made.elapsed_s, made.assembly.circuit, files=files)
+    page = render(
+        "export/page.html",
+        made=made,
+        bom=bom_lines(made.assembly.components),
+        cautions=notes(made),
+        contents=_CONTENTS,
+        diagram=panel_figure(block_diagram(made.assembly)),
+        some=_some,
+        DECK_DURATION_S=DECK_DURATION_S,
+    )
+    return Report("export", page, result(made), made.elapsed_s, made.assembly.circuit, files=files)
 
 
 def write(export: Report, folder: Path, inputs: Iterable[Path]) -> Path:

@@ -21,7 +21,7 @@ def test_every_trimmer_is_turned_once_and_every_test_point_read(name):
     trimmers = [part.reference for part in assembly.circuit.parts if part.kind == "TRIMMER"]
     assert sorted(step.trimmer for step in steps if step.trimmer) == sorted(trimmers)
     read = {point for step in steps for point in re.findall(r"TP\d+", step.measure)}
-    assert read == {point.reference for point in assembly.test_points.values()}
+    assert read == set(assembly.legend.test_points.values())
     assert np.isfinite([step.expected for step in steps]).all()
 
 

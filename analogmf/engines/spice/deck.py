@@ -50,20 +50,14 @@ def deck(
     The models are written out, unless `include_from` names the folder to include them from.
     """
     models, rails = models or {}, circuit.board.rails
-    supplies = {
-        name: net
-        for name, net in (("positive", rails.positive), ("negative", rails.negative))
-        if net != GROUND
-    }
+    poles = {"positive": rails.positive, "negative": rails.negative}
+    supplies = {name: net for name, net in poles.items() if net != GROUND}
     text = [title, "", *(f"V{name} {net} 0 {number(circuit.rails_v[net])}" for name, net in supplies.items())]
     text += [".ic " + " ".join(f"v({net})={number(circuit.rails_v[net])}" for net in supplies.values())]
     for (channel, stage), group in groupby(parts, lambda part: (part.channel, part.stage)):
         place = "Board" if channel is None else f"{format_hz(circuit.board.frequencies[channel])} Hz"
-        text += [
-            "",
-            f"* {place}: {stage.replace('_', ' ')}",
-            *(_part_line(circuit, part, models) for part in group),
-        ]
+        text += ["", f"* {place}: {stage.replace('_', ' ')}"]
+        text += [_part_line(circuit, part, models) for part in group]
     text += ["", *lines, ""]
     for name, kind in sorted({part.kind: part.type for part in parts if part.type.model}.items()):
         if name in models:
@@ -78,9 +72,8 @@ def _part_line(circuit: Circuit, part: Part, models: MacroModels) -> str:
     if part.kind in models:
         return f"X{part.label} {nets} {models[part.kind].name}"
     if part.type.model:
-        return f"X{part.label} {nets} {part.kind} " + " ".join(
-            f"{n}={number(v)}" for n, v in part.parameters.items()
-        )
+        parameters = " ".join(f"{name}={number(value)}" for name, value in part.parameters.items())
+        return f"X{part.label} {nets} {part.kind} {parameters}"
     if "value" not in part.parameters:
         raise refusal("ngspice", part.stage, f"its {part.kind} has no model")
     line = f"{part.label} {nets} {number(part.parameters['value'])}"
@@ -94,26 +87,26 @@ def transient(end_s: float, step_s: float) -> str:
     return f".tran {number(step_s)} {number(end_s)} 0 {number(step_s)} uic"
 
 
+def sine_wave(amplitude: float, frequency_hz: float, phase_deg: float) -> str:
+    return f"sin(0 {number(amplitude)} {number(frequency_hz)} 0 0 {number(phase_deg)})"
+
+
 def periodic_source(net: str, frequency_hz: float, spectrum: Complexes) -> list[str]:
     """A stiff source of Re Σ spectrum[k] exp(jkωt): one sine current for each harmonic, into a milliohm."""
     lines = [f"R{net} {net} 0 1e-3", f"I{net}_0 0 {net} {number(1e3 * spectrum[0].real)}"]
     for order, phasor in enumerate(spectrum):
         if order and abs(phasor) > 1e-5 * abs(spectrum[1]):
-            wave = (0, 1e3 * abs(phasor), order * frequency_hz, 0, 0, np.degrees(np.angle(phasor)) + 90)
-            lines.append(f"I{net}_{order} 0 {net} sin({' '.join(map(number, wave))})")
+            wave = sine_wave(1e3 * abs(phasor), order * frequency_hz, np.degrees(np.angle(phasor)) + 90)
+            lines.append(f"I{net}_{order} 0 {net} {wave}")
     return lines
 
 
-def file_source(nets: Sequence[str], file_name: str, common: str = GROUND) -> list[str]:
+def file_source(nets: Sequence[str], file_name: str, common: str) -> list[str]:
     """Drives `nets` from `sample_rows`. A PWL source would cost time in the square of its length."""
     zeros, ones = " ".join("0" * len(nets)), " ".join("1" * len(nets))
-    ports = (
-        f"%v([{' '.join(nets)}])"
-        if common == GROUND
-        else f"[{' '.join(f'%vd({net} {common})' for net in nets)}]"
-    )
+    ports = " ".join(f"%v({net})" if common == GROUND else f"%vd({net} {common})" for net in nets)
     return [
-        f"Aeeg {ports} eeg",
+        f"Aeeg [{ports}] eeg",
         f'.model eeg filesource(file="{file_name}" amploffset=[{zeros}] amplscale=[{ones}] amplstep=false)',
     ]
 

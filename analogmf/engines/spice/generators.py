@@ -9,45 +9,55 @@ from scipy.interpolate import make_interp_spline
 from analogmf.arrays import Complexes
 from analogmf.board.circuit import Circuit
 from analogmf.eeg.synthetic import Flicker
-from analogmf.engines.oscillators import LACKING, Oscillator, describe, lamp_of
+from analogmf.engines.oscillators import LACKING, Oscillator, calculated_oscillator, describe, lamp_of
 from analogmf.engines.spice.deck import MacroModels, deck, transient
-from analogmf.engines.spice.session import Job, Result
+from analogmf.engines.spice.session import Job, Result, Session
 from analogmf.errors import SimulationError
 from analogmf.quantities import format_hz
 from analogmf.signals.steady import POINTS, phasors
-from analogmf.stages.kit.graph import Block, nets_of
+from analogmf.stages.kit.graph import Block
 
 _PERIODS, _STEPS_A_PERIOD = 3, 400
 
 
 @dataclass(frozen=True)
 class MeasuredGenerator:
-    """`spectra` holds the phasors of each net that the replayed stages give to the rest of the board."""
+    """`spectra` holds the phasors of each net that the replayed stages give to the rest of the board.
+
+    `options` are those that ngspice needed for them.
+    """
 
     oscillator: Oscillator
     flicker: Flicker
     spectra: Mapping[str, Complexes]
+    options: str = ""
+
+
+def run_generators(session: Session, circuit: Circuit, models: MacroModels | None) -> list[MeasuredGenerator]:
+    """Each channel's. One that has nothing to replay is calculated."""
+    channels = range(len(circuit.signals))
+    jobs = {at: _job(circuit, at, models) for at in channels if replayed_blocks(circuit, at)}
+    results = dict(zip(jobs, session.run(list(jobs.values())), strict=True))
+    return [
+        _measured(circuit, at, jobs[at], results[at])
+        if at in jobs
+        else MeasuredGenerator(*calculated_oscillator(circuit, at), {})
+        for at in channels
+    ]
 
 
 def replayed_blocks(circuit: Circuit, channel: int) -> list[Block]:
     """The stages that ask for it, and those of the channel that feed them."""
     if "ramp" not in circuit.signals[channel]:
         return []
-    asking = (
-        block for block in circuit.blocks if block.channel == channel and circuit.stage(block).is_replayed
-    )
+    asking = (site.block for site in circuit.graph.sites(channel=channel) if site.is_replayed)
     return [block for block in circuit.feeding(asking) if block.channel == channel]
 
 
 def _handed_on(circuit: Circuit, replayed: Sequence[Block]) -> list[str]:
     inside = {block.number for block in replayed}
-    read = {
-        net
-        for block in circuit.blocks
-        if block.number not in inside
-        for net in nets_of(block.inputs.values())
-    }
-    return [net for block in replayed for net in nets_of(block.outputs.values()) if net in read]
+    read = {net for site in circuit.graph.sites() if site.block.number not in inside for net in site.inputs}
+    return [net for block in replayed for net in circuit.stage(block).outputs if net in read]
 
 
 def _lamp(circuit: Circuit, channel: int) -> tuple[list[str], float]:
@@ -58,22 +68,21 @@ def _lamp(circuit: Circuit, channel: int) -> tuple[list[str], float]:
     return list(resistor.nets.values()), resistor.parameters["value"]
 
 
-def generator_job(circuit: Circuit, channel: int, models: MacroModels | None = None) -> Job:
+def _job(circuit: Circuit, channel: int, models: MacroModels | None) -> Job:
     label = f"the {format_hz(circuit.board.frequencies[channel])} Hz channel's generator"
     replayed, signals = replayed_blocks(circuit, channel), circuit.signals[channel]
     sources = [signals[name] for name in ("ramp", "sine", "cosine") if name in signals]
     parts = circuit.parts_of(circuit.feeding([*replayed, *(circuit.graph.drivers[net] for net in sources)]))
     period_s = 1 / circuit.graph.signal(signals["sine"]).frequency_hz
     end_s = (_PERIODS + 0.3) * period_s
-    keep = list(
-        dict.fromkeys(["time", *sources, *_lamp(circuit, channel)[0], *_handed_on(circuit, replayed)])
-    )
-    lines = [".save " + " ".join(keep[1:]), transient(end_s, period_s / _STEPS_A_PERIOD)]
+    nets = list(dict.fromkeys([*sources, *_lamp(circuit, channel)[0], *_handed_on(circuit, replayed)]))
+    lines = [".save " + " ".join(nets), transient(end_s, period_s / _STEPS_A_PERIOD)]
     macro = any(part.kind in (models or {}) for part in parts)
-    return Job(label, deck(label, circuit, parts, lines, models=models), end_s, keep, first_rung=int(macro))
+    text = deck(label, circuit, parts, lines, models=models)
+    return Job(label, text, end_s, ["time", *nets], first_rung=int(macro))
 
 
-def measure_generator(circuit: Circuit, channel: int, job: Job, result: Result) -> MeasuredGenerator:
+def _measured(circuit: Circuit, channel: int, job: Job, result: Result) -> MeasuredGenerator:
     time_s, signals = result.vectors["time"], circuit.signals[channel]
     centred = result.vectors[signals["ramp"]] - (circuit.positive_v + circuit.negative_v) / 2
     rising = np.flatnonzero((centred[:-1] < 0) & (centred[1:] >= 0) & (time_s[:-1] > 0.1 * time_s[-1]))
@@ -93,4 +102,4 @@ def measure_generator(circuit: Circuit, channel: int, job: Job, result: Result) 
     ends, ohms = _lamp(circuit, channel)
     led_a = (period[ends[0]] - period[ends[1]]) / ohms if ends else LACKING
     spectra = {net: phasors(period[net]) for net in _handed_on(circuit, replayed_blocks(circuit, channel))}
-    return MeasuredGenerator(*describe(frequency_hz, sine, cosine, led_a), spectra)
+    return MeasuredGenerator(*describe(frequency_hz, sine, cosine, led_a), spectra, result.options)

@@ -91,13 +91,8 @@ def _likeliest(library: Subcircuit, path: Path, kind: str) -> Subcircuit:
     """The part's own name, else a grade of it, else the file's only subcircuit that no other uses."""
     names, part = list(library.children), kind.lower()
     fitting = [name for name in names if len(library.children[name][0].pins) == len(PART_TYPES[kind].pins)]
-    used = {
-        word
-        for namesakes in library.children.values()
-        for statement in namesakes[0].body
-        if statement.text.startswith("x")
-        for word in statement.text.split()[1:]
-    }
+    statements = (line.text for namesakes in library.children.values() for line in namesakes[0].body)
+    used = {word for text in statements if text.startswith("x") for word in text.split()[1:]}
     outermost = [name for name in names if name not in used]
     candidates = (
         [name for name in fitting if _bare(name) == part]
@@ -129,9 +124,8 @@ class _Extract:
             if subcircuit not in self._elements:
                 raise Unsupported(f"{_shown(subcircuit.name)} contains itself")
             return self._names[subcircuit]
-        name = self._names[subcircuit] = (
-            f"{self._prefix}_{len(self._names)}_{plain_name(subcircuit.name)[:40]}"
-        )
+        name = f"{self._prefix}_{len(self._names)}_{plain_name(subcircuit.name)[:40]}"
+        self._names[subcircuit] = name
         used: list[Subcircuit] = []
 
         def call(called: str, pins: int) -> str:

@@ -30,6 +30,4 @@ def verify_models(session: Session, board: Board, models: MacroModels) -> None:
 
 
 def model_notes(models: MacroModels) -> list[str]:
-    return [
-        note for kind, model in models.items() for note in (f"The {kind} is {model.source}.", *model.notes)
-    ]
+    return [note for kind, each in models.items() for note in (f"The {kind} is {each.source}.", *each.notes)]

@@ -66,9 +66,9 @@ def read_library(path: Path) -> Subcircuit:
         keyword, _, rest = statement.text.partition(" ")
         if keyword == ".subckt" and (heading := split_parameters(rest))[0]:
             (name, *pins), defaults = heading
+            namesakes = scope.children.setdefault(name, [])
             scope = Subcircuit(name, statement.line, tuple(pins), defaults, scope)
-            assert scope.parent is not None
-            scope.parent.children.setdefault(name, []).append(scope)
+            namesakes.append(scope)
         elif keyword == ".ends":
             scope.closed = True
             scope = scope.parent or library

@@ -5,7 +5,7 @@ reformatted and every keyword is our own, so no line can name a file, start a co
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import combinations_with_replacement, count
 
@@ -33,13 +33,12 @@ class Rewriter:
 
     def __init__(self, subcircuit: Subcircuit, prefix: str, call: Callable[[str, int], str]) -> None:
         self._subcircuit, self._prefix, self._call = subcircuit, prefix, call
-        self._defaults = split_assignments(subcircuit.defaults)
         self._names = Names(self._node, self._parameter, self._function)
         self._begun: set[str] = set()
         self.definitions: dict[str, str] = {}
 
     def heading(self) -> str:
-        return " ".join(map(self._node, self._subcircuit.pins)) + self._assignments(self._defaults)
+        return " ".join(map(self._node, self._subcircuit.pins)) + self._assignments(self._subcircuit.defaults)
 
     def line(self, statement: Statement) -> str:
         name, _, rest = statement.text.partition(" ")
@@ -80,12 +79,10 @@ class Rewriter:
         for scope in self._subcircuit.scopes():
             if name in split_assignments(scope.defaults):
                 return own
-            if found := scope.definitions.get((".param", name)):
-                text = found.text
+            if (".param", name) in scope.definitions:
                 break
-        else:
-            return None
-        return self._define(own, lambda: f".param {own}={self._names.value(text)}")
+        text = self._find(".param", name)
+        return None if text is None else self._define(own, lambda: f".param {own}={self._names.value(text)}")
 
     def _function(self, name: str) -> str | None:
         if not (text := self._find(".func", name) or PSPICE_FUNCTIONS.get(name)):
@@ -95,12 +92,14 @@ class Rewriter:
             raise Unsupported(f".FUNC {name.upper()} cannot be read")
         arguments = {word: f"a_{plain_name(word)}" for word in _WORD.findall(match[1])}
         inside = replace(self._names, parameter=lambda word: arguments.get(word) or self._parameter(word))
-        return self._define(
-            own, lambda: f".func {own}({','.join(arguments.values())}) {{{inside.expression(match[2])}}}"
-        )
+        heading = f".func {own}({','.join(arguments.values())})"
+        return self._define(own, lambda: f"{heading} {{{inside.expression(match[2])}}}")
 
-    def _assignments(self, values: dict[str, str]) -> str:
-        pairs = [f"p_{plain_name(name)}={self._names.value(value)}" for name, value in values.items()]
+    def _pairs(self, values: Iterable[tuple[str, str]]) -> list[str]:
+        return [f"{key}={self._names.value(value)}" for key, value in values]
+
+    def _assignments(self, text: str) -> str:
+        pairs = self._pairs((f"p_{plain_name(key)}", value) for key, value in split_assignments(text).items())
         return " ".join([" params:", *pairs]) if pairs else ""
 
     def _model(self, name: str, kinds: str) -> tuple[str, dict[str, str]]:
@@ -194,16 +193,14 @@ class Rewriter:
             pins = 4
         self._nodes(words, pins + 1)
         kind, values = self._model(words[pins], kinds)
-        settings = " ".join(f"{key}={self._names.value(value)}" for key, value in values.items())
+        settings = " ".join(self._pairs(values.items()))
         model = f"m_{plain_name(words[pins])}"
         self._define(model, lambda: f".model {model} {kind.removeprefix('l')}({settings})")
         sizes = [word for word in words[pins + 1 :] if word != "off"]
         sizes = ["area", *sizes] if len(sizes) % 2 else sizes
         if any(key not in _SIZES for key in sizes[::2]):
             raise Unsupported(f"after its model the part takes only {', '.join(_SIZES).upper()}")
-        pairs = [
-            f"{key}={self._names.value(size)}" for key, size in zip(sizes[::2], sizes[1::2], strict=True)
-        ]
+        pairs = self._pairs(zip(sizes[::2], sizes[1::2], strict=True))
         return " ".join([name, self._nodes(words, pins), model, *pairs])
 
     def _switch(self, name: str, rest: str) -> str:
@@ -222,6 +219,4 @@ class Rewriter:
         words, assignments = split_parameters(rest)
         self._nodes(words, 2)
         called = self._call(words[-1], len(words) - 1)
-        return f"{name} {self._nodes(words, len(words) - 1)} {called}" + self._assignments(
-            split_assignments(assignments)
-        )
+        return f"{name} {self._nodes(words, len(words) - 1)} {called}{self._assignments(assignments)}"

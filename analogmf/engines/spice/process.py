@@ -13,6 +13,7 @@ from typing import Any
 from analogmf.engines.spice.library import find_library, missing_ngspice
 
 _WORKER = (sys.executable, "-P", "-m", "analogmf.engines.spice.worker")
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _START_TIMEOUT_S = 120.0
 
 
@@ -29,12 +30,7 @@ class WorkerProcess:
         self._process = subprocess.Popen(
             [*_WORKER, find_library()],
             cwd=folder,
-            env={
-                **os.environ,
-                "PYTHONPATH": search_path,
-                "OMP_NUM_THREADS": "1",
-                "OPENBLAS_NUM_THREADS": "1",
-            },
+            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

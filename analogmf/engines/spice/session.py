@@ -1,10 +1,9 @@
 """Running decks across worker processes. A crash, a stall or a short run is an error, never a result."""
 
-import os
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import count
@@ -18,8 +17,7 @@ from analogmf.engines.spice.library import find_library, missing_ngspice
 from analogmf.engines.spice.process import WorkerLost, WorkerProcess
 from analogmf.errors import SimulationError
 from analogmf.machine import worker_count
-
-Progress = Callable[[float], None]
+from analogmf.progress import Progress
 
 # Tried in turn when a run does not converge. Makers' macro-models need the second.
 OPTION_LADDER = (
@@ -119,9 +117,10 @@ class Session:
             name = self.write([title, f"\n.options {options}\n" if options else "\n", body], "cir")
             answer = self._attempt(job, name, advance)
             if not answer["errors"]:
-                with np.load(self._folder / f"{name}.npz") as saved:
+                path = self._folder / f"{name}.npz"
+                with np.load(path) as saved:
                     vectors = {vector: saved[f"arr_{index}"] for index, vector in enumerate(job.keep)}
-                os.remove(self._folder / f"{name}.npz")
+                path.unlink()
                 return Result(vectors, answer["ranges"], options)
             if not answer["loaded"]:
                 break

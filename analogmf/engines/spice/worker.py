@@ -67,13 +67,8 @@ def _run(ngspice: _NgSpice, job: dict[str, Any]) -> dict[str, Any]:
     if not errors and job["end_s"] is not None and reached_s < job["end_s"] * (1 - 1e-9):
         errors = ["the run stopped early"]
     vectors = {name: ngspice.vector(name) for name in [*job["keep"], *job["watch"]]}
-    if not errors:
-        errors = [
-            f"{name} is missing or not finite"
-            for name, v in vectors.items()
-            if not (len(v) and np.isfinite(v).all())
-        ]
-    if errors:
+    unsound = (name for name, vector in vectors.items() if not (len(vector) and np.isfinite(vector).all()))
+    if errors := errors or [f"{name} is missing or not finite" for name in unsound]:
         return {"errors": errors, "reached_s": reached_s, "loaded": True}
 
     kept = [vectors[name] for name in job["keep"]]
@@ -116,11 +111,8 @@ def main() -> None:
         except NameError as error:  # what PySpice raises when a command fails
             _answer(errors=errors_in(ngspice.heard) or [str(error)], reached_s=0.0, loaded=False)
         except OSError as error:
-            _answer(
-                errors=[f"cannot write to the temporary folder: {error.strerror}"],
-                reached_s=0.0,
-                loaded=False,
-            )
+            fault = f"cannot write to the temporary folder: {error.strerror}"
+            _answer(errors=[fault], reached_s=0.0, loaded=False)
 
 
 if __name__ == "__main__":

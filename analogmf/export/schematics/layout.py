@@ -3,17 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from analogmf import __version__
-from analogmf.drawing.picture import (
-    FAINT,
-    HEADING,
-    PAGE,
-    Box,
-    Label,
-    Panel,
-    Sheet,
-    Stroke,
-    shortened,
-)
+from analogmf.drawing.picture import FAINT, HEADING, PAGE, Box, Label, Panel, Sheet, Stroke, shortened
 
 _FRAME = Box(0.8, 0.8, PAGE.right - 0.8, PAGE.top - 0.8)
 _AREA = Box(1.3, 3.1, PAGE.right - 1.3, PAGE.top - 1.3)
@@ -66,15 +56,10 @@ def _wrapped(row: Sequence[Panel]) -> Iterator[_Line]:
 
 def title_block(board_name: str, title: str, number: int, sheets: int) -> Panel:
     top, y = 2.6, 1.7
-    return Panel(
-        "",
-        [Stroke(_FRAME.outline), Stroke(((_FRAME.left, top), (_FRAME.right, top)))],
-        [
-            Label(title, _AREA.left, y, "left", 0.7),
-            Label(shortened(board_name, 32), 24, y, "left", 0.55),
-            Label(f"Sheet {number} of {sheets}", _AREA.right, y + 0.3, "right", HEADING),
-            Label(
-                f"analogmf {__version__}. Values in Ω and F.", _AREA.right, y - 0.35, "right", colour=FAINT
-            ),
-        ],
-    )
+    labels = [
+        Label(title, _AREA.left, y, "left", 0.7),
+        Label(shortened(board_name, 32), 24, y, "left", 0.55),
+        Label(f"Sheet {number} of {sheets}", _AREA.right, y + 0.3, "right", HEADING),
+        Label(f"analogmf {__version__}. Values in Ω and F.", _AREA.right, y - 0.35, "right", colour=FAINT),
+    ]
+    return Panel("", [Stroke(_FRAME.outline), Stroke(((_FRAME.left, top), (_FRAME.right, top)))], labels)

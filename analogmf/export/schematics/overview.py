@@ -12,15 +12,14 @@ from analogmf.stages.kit.stage import Stage
 from analogmf.stages.kit.values import net_name
 
 _HALF_WIDTH, _HALF_HEIGHT, _PITCH, _BLOCKS_A_ROW = 2.1, 0.9, 7.2, 6
-_CHANNELS_A_TABLE = 14
+_CHANNELS_A_TABLE, _HEADINGS = 14, ("Frequency", "Nets", "First IC", "Last IC", "Sheets")
 
 
 def block_diagram(assembly: Assembly) -> Panel:
     """Each stage once. A row runs on while a stage reads what the one before it gives; other signals go by name."""
     canvas, column, y = Canvas(assembly.legend, "One channel"), 0, 0.0
-    by_stage = {name: assembly.circuit.graph.sites(name) for name in assembly.circuit.board.family.stages}
     given: list[str] = []
-    for sites in filter(None, by_stage.values()):
+    for sites in filter(None, map(assembly.circuit.graph.sites, assembly.circuit.board.family.stages)):
         own = [site for site in sites if site.channel == sites[0].channel]
         reads = list(dict.fromkeys(name for site in own for name in site.block.inputs))
         if given and (column == _BLOCKS_A_ROW or not set(given) & set(reads)):
@@ -38,20 +37,16 @@ def block_diagram(assembly: Assembly) -> Panel:
         if given:
             _arrow(canvas, (x + _HALF_WIDTH, y), (x + _PITCH - _HALF_WIDTH, y))
         for row, name in enumerate(given[:2]):
-            canvas.text(
-                shortened(name.replace("_", " "), 14),
-                (x + _PITCH / 2 - 0.1, y + 0.45 - 0.9 * row),
-                colour=NET,
-            )
+            text = shortened(name.replace("_", " "), 14)
+            canvas.text(text, (x + _PITCH / 2 - 0.1, y + 0.45 - 0.9 * row), colour=NET)
     return canvas.finished()
 
 
 def _contents(sites: Sequence[Stage]) -> str:
     """Its ICs, over all its lanes and arms."""
     counts = Counter(part.kind for site in sites for part in site.parts.values() if part.type.is_powered)
-    return shortened(
-        ", ".join(f"{count} × {kind}".removeprefix("1 × ") for kind, count in counts.items()), 18
-    )
+    kinds = (f"{count} × {kind}".removeprefix("1 × ") for kind, count in counts.items())
+    return shortened(", ".join(kinds), 18)
 
 
 def _block(canvas: Canvas, middle: XY, name: str, detail: str) -> None:
@@ -67,21 +62,15 @@ def _arrow(canvas: Canvas, tail: XY, tip: XY) -> None:
 
 def contents(assembly: Assembly, sheets: Mapping[int | None, tuple[int, int]]) -> list[Panel]:
     """`sheets` gives each channel's first and last sheet."""
-    frequencies, panels = assembly.circuit.board.frequencies, []
     ics = [part for part in assembly.circuit.parts if part.type.is_powered]
     first_ic, last_ic = ({part.channel: part.reference for part in ics[::way]} for way in (-1, 1))
-    for first in range(0, len(frequencies), _CHANNELS_A_TABLE):
+    channels, panels = [], []
+    for at, hz in enumerate(assembly.circuit.board.frequencies):
+        nets, span = net_name(at, None, "…"), "{} to {}".format(*sheets[at])
+        channels.append((f"{format_hz(hz)} Hz", nets, first_ic.get(at, ""), last_ic.get(at, ""), span))
+    for first in range(0, len(channels), _CHANNELS_A_TABLE):
         canvas = Canvas(assembly.legend, "Channels")
-        rows = [("Frequency", "Nets", "First IC", "Last IC", "Sheets")] + [
-            (
-                f"{format_hz(frequencies[channel])} Hz",
-                net_name(channel, None, "…"),
-                first_ic.get(channel, ""),
-                last_ic.get(channel, ""),
-                "{} to {}".format(*sheets[channel]),
-            )
-            for channel in range(first, min(first + _CHANNELS_A_TABLE, len(frequencies)))
-        ]
+        rows = [_HEADINGS, *channels[first : first + _CHANNELS_A_TABLE]]
         for row, cells in enumerate(rows):
             for x, cell in zip((0, 4.4, 6.4, 9.2, 12.4), cells, strict=True):
                 canvas.text(cell, (x, -0.75 * row), "left", HEADING)

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 
@@ -23,12 +22,9 @@ from analogmf.progress import Progress
 
 def sheets_pdf(sheets: Sequence[Sheet], progress: Progress | None = None) -> bytes:
     file = io.BytesIO()
+    settings = matplotlib.rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"})
     # No date, so that the same board gives the same bytes.
-    metadata = {"Creator": "analogmf", "CreationDate": None}
-    with (
-        matplotlib.rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}),
-        PdfPages(file, metadata=metadata) as pages,
-    ):
+    with settings, PdfPages(file, metadata={"Creator": "analogmf", "CreationDate": None}) as pages:
         for done, sheet in enumerate(sheets, 1):
             pages.savefig(_figure(sheet.panels, PAGE, PAGE_MM[0] / 25.4))
             if progress:
@@ -66,13 +62,13 @@ class _Panels(Artist):
         context.set_capstyle("round")
         context.set_snap(False)
         scale = np.asarray(renderer.points_to_pixels(self._points_a_unit)).item()
-        height = renderer.get_canvas_width_height()[1]
+        height, flipped = renderer.get_canvas_width_height()[1], renderer.flipy()
         for panel, (x, y) in self._panels:
             left, bottom = x - self._view.left, y - self._view.bottom
-            for (colour, filled), path in _paths(panel).items():
+            for (colour, filled), strokes in panel.by_style().items():
                 context.set_foreground(colour)
                 placed = Affine2D().translate(left, bottom).scale(scale)
-                renderer.draw_path(context, path, placed, to_rgb(colour) if filled else None)
+                renderer.draw_path(context, _path(strokes), placed, to_rgb(colour) if filled else None)
             with warnings.catch_warnings():
                 # A name in a script that the font lacks shows as boxes here, and rightly in the SVG.
                 warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -80,19 +76,12 @@ class _Panels(Artist):
                     context.set_foreground(label.colour)
                     across, up = (left + label.box.left) * scale, (bottom + label.baseline) * scale
                     font = _font(label.size * self._points_a_unit)
-                    renderer.draw_text(
-                        context, across, height - up if renderer.flipy() else up, label.text, font, 0
-                    )
+                    renderer.draw_text(context, across, height - up if flipped else up, label.text, font, 0)
         context.restore()
 
 
-def _paths(panel: Panel) -> dict[tuple[str, bool], Path]:
-    points: dict[tuple[str, bool], list[XY]] = defaultdict(list)
-    codes: dict[tuple[str, bool], list[np.uint8]] = defaultdict(list)
-    for stroke in panel.strokes:
-        points[stroke.colour, stroke.filled] += stroke.points
-        codes[stroke.colour, stroke.filled] += [Path.MOVETO] + [Path.LINETO] * (len(stroke.points) - 1)
-    paths = {style: Path(np.array(points[style]), codes[style]) for style in points}
-    for path in paths.values():
-        path.should_simplify = False
-    return paths
+def _path(strokes: Sequence[Sequence[XY]]) -> Path:
+    codes = [Path.LINETO if at else Path.MOVETO for points in strokes for at in range(len(points))]
+    path = Path([point for points in strokes for point in points], codes)
+    path.should_simplify = False
+    return path

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from analogmf.board.circuit.placing import card_of
+from analogmf.drawing.by_label import own_pins
 from analogmf.drawing.canvas import Canvas
 from analogmf.drawing.picture import Panel, Sheet
 from analogmf.export.assembly import Assembly
@@ -17,30 +18,25 @@ from analogmf.stages.kit.stage import Stage
 
 def draw_sheets(assembly: Assembly) -> list[Sheet]:
     """In order, each named as its file: "03-10hz-lane-1"."""
-    board = assembly.circuit.board
+    circuit = assembly.circuit
     sheets: list[Sheet] = []
     spans: dict[int | None, tuple[int, int]] = {}
-    sites = sorted(
-        assembly.circuit.graph.sites(), key=lambda site: -1 if site.channel is None else site.channel
-    )
+    sites = sorted(circuit.graph.sites(), key=lambda site: -1 if site.channel is None else site.channel)
     for (channel, name, title), together in groupby(sites, _page_of):
         # A row ends where the card changes, or where the arms begin or end.
         runs = groupby(together, lambda site: (site.card, bool(site.arm)))
         first = spans[channel][0] if channel in spans else len(sheets) + 2
-        sheets += paginate(
-            name, title, ([panel for site in run for panel in _panels(assembly, site)] for _, run in runs)
-        )
+        panels = ([panel for site in run for panel in _panels(assembly, site)] for _, run in runs)
+        sheets += paginate(name, title, panels)
         spans[channel] = (first, len(sheets) + 1)
     for card in assembly.cards:
-        name, title = (
-            (f"{card}-supply", f"Card {card}: supply") if assembly.is_split else ("supply", "Supply")
-        )
-        sheets += paginate(name, f"{title} and connectors", support_rows(assembly, card))
+        name, title = (f"{card}-", f"Card {card}: supply") if assembly.is_split else ("", "Supply")
+        sheets += paginate(f"{name}supply", f"{title} and connectors", support_rows(assembly, card))
     rows = [[overview.block_diagram(assembly)], overview.contents(assembly, spans)]
     sheets[:0] = paginate("block-diagram", "Block diagram", rows)
     for number, sheet in enumerate(sheets, 1):
         sheet.name = f"{number:0{max(2, len(str(len(sheets))))}}-{sheet.name}"
-        sheet.panels.append((title_block(board.name, sheet.title, number, len(sheets)), (0.0, 0.0)))
+        sheet.panels.append((title_block(circuit.board.name, sheet.title, number, len(sheets)), (0.0, 0.0)))
     return sheets
 
 
@@ -54,11 +50,8 @@ def _page_of(site: Stage) -> tuple[int | None, str, str]:
         title = f"lane {site.lane + 1}" + ", second harmonic" * (site.graph.board.harmonics[site.lane] == 2)
     elif site.block.is_source:
         name, title = "references", "generator and references"
-    return (
-        site.channel,
-        f"{format_hz(site.hz).replace('.', '_')}hz-{name}",
-        f"{format_hz(site.hz)} Hz: {title}",
-    )
+    hz = format_hz(site.hz)
+    return site.channel, f"{hz.replace('.', '_')}hz-{name}", f"{hz} Hz: {title}"
 
 
 def _panels(assembly: Assembly, site: Stage) -> Iterator[Panel]:
@@ -72,8 +65,7 @@ def _panels(assembly: Assembly, site: Stage) -> Iterator[Panel]:
         drawn |= {(pin.reference, pin.number) for pin in panel.pins}
         yield panel
     for part in parts:
-        pins = [pin for pin in part.nets if not (part.section and pin in ("vp", "vn"))]
-        if any((part.reference, part.pin_number(pin)) not in drawn for pin in pins):
-            raise refusal(
-                "The schematic", site.stage, f"its drawing leaves out {part.role}, or one of its pins"
-            )
+        wired = (pin for pin in own_pins(part) if pin in part.nets)
+        if any((part.reference, part.pin_number(pin)) not in drawn for pin in wired):
+            why = f"its drawing leaves out {part.role}, or one of its pins"
+            raise refusal("The schematic", site.stage, why)

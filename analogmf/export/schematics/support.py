@@ -22,10 +22,8 @@ def support_rows(assembly: Assembly, card: str) -> Iterator[list[Panel]]:
     ics = [component for component in components if component.reference in assembly.decoupling]
     quads = [ic for ic in ics if ic.parts[0].section]
     on_card = {quad.reference for quad in quads}
-    yield [
-        *(_op_amp_supplies(assembly, some) for some in _in_rows(quads)),
-        *(_spare(assembly, spare) for spare in assembly.spares if spare.reference in on_card),
-    ]
+    spares = [_spare(assembly, spare) for spare in assembly.spares if spare.reference in on_card]
+    yield [_op_amp_supplies(assembly, some) for some in _in_rows(quads)] + spares
     yield [_decoupling(assembly, some) for some in _in_rows(ics)]
 
 
@@ -72,20 +70,16 @@ def _buses(canvas: Canvas, columns: int, heights: dict[str, float]) -> None:
 
 def _op_amp_supplies(assembly: Assembly, quads: Sequence[Component]) -> Panel:
     canvas = Canvas(assembly.legend, "Supply pins")
-    _buses(
-        canvas,
-        len(quads),
-        {assembly.circuit.board.rails.positive: 1.2, assembly.circuit.board.rails.negative: -1.2},
-    )
+    rails = assembly.circuit.board.rails
+    _buses(canvas, len(quads), {rails.positive: 1.2, rails.negative: -1.2})
     for column, quad in enumerate(quads):
         x = _IC_PITCH * column
         canvas.body(Box(x - 0.8, -0.55, x + 0.8, 0.55))
         canvas.text(quad.reference, (x, 0.2))
         canvas.text(quad.article.value, (x, -0.2))
         for pin, way in (("vp", 1), ("vn", -1)):
-            canvas.numbered_pin(
-                quad.reference, quad.parts[0].pin_number(pin), (x, 0.55 * way), (x, 1.2 * way)
-            )
+            number = quad.parts[0].pin_number(pin)
+            canvas.numbered_pin(quad.reference, number, (x, 0.55 * way), (x, 1.2 * way))
     return canvas.finished()
 
 
@@ -107,8 +101,6 @@ def _decoupling(assembly: Assembly, ics: Sequence[Component]) -> Panel:
     for column, ic in enumerate(ics):
         x = _IC_PITCH * column
         canvas.text(f"at {ic.reference}", (x, 1.8))
-        for capacitor, y in zip(assembly.decoupling[ic.reference], (1.4, 0), strict=False):
-            canvas.two_ended(
-                CAPACITOR.symbol, capacitor.reference, capacitor.article.value, (x, y), (x, y - 1.4)
-            )
+        for each, y in zip(assembly.decoupling[ic.reference], (1.4, 0), strict=False):
+            canvas.two_ended(CAPACITOR.symbol, each.reference, each.article.value, (x, y), (x, y - 1.4))
     return canvas.finished()

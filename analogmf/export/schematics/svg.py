@@ -1,6 +1,5 @@
 """A sheet as SVG, with its labels as text that can be searched."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from html import escape
 
@@ -19,13 +18,8 @@ def sheet_svg(sheet: Sheet) -> str:
         f'font-family="{FONT}, Arial, sans-serif" stroke-width="{LINE_WIDTH * _SCALE:g}" '
         'stroke-linecap="round" stroke-linejoin="round">'
     )
-    lines = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        head,
-        SIGNATURE,
-        f"<title>{escape(sheet.title)}</title>",
-    ]
-    lines.append('<rect width="100%" height="100%" fill="#fff"/>')
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', head, SIGNATURE]
+    lines += [f"<title>{escape(sheet.title)}</title>", '<rect width="100%" height="100%" fill="#fff"/>']
     for panel, origin in sheet.panels:
         lines += ["<g>", *_elements(panel, origin), "</g>"]
     return "\n".join([*lines, "</svg>", ""])
@@ -33,11 +27,9 @@ def sheet_svg(sheet: Sheet) -> str:
 
 def _elements(panel: Panel, origin: XY) -> Iterator[str]:
     left, top = origin[0], PAGE.top - origin[1]
-    paths = defaultdict(list)
-    for points, colour, filled in panel.strokes:
-        corners = (f"{(left + x) * _SCALE:.0f},{(top - y) * _SCALE:.0f}" for x, y in points)
-        paths[colour, filled].append("M" + " ".join(corners))
-    for (colour, filled), pieces in paths.items():
+    for (colour, filled), strokes in panel.by_style().items():
+        corners = ([f"{(left + x) * _SCALE:.0f},{(top - y) * _SCALE:.0f}" for x, y in own] for own in strokes)
+        pieces = ("M" + " ".join(own) for own in corners)
         yield f'<path stroke="{colour}" fill="{colour if filled else "none"}" d="{"".join(pieces)}"/>'
     for label in panel.labels:
         yield (
