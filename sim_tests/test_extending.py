@@ -21,6 +21,7 @@ from analogmf.engines.spice.session import Session
 from analogmf.engines.stimulus import Stimulus
 from analogmf.export.assembly import assemble
 from analogmf.export.bringup import bring_up_steps
+from sim_tests.own_stages import Contrast, Mean, single_supply_family
 
 PLUGIN = Path(__file__).with_name("mains_notch.py")
 ENGINES = ("spice", "fast", "ideal")
@@ -328,34 +329,6 @@ def test_a_name_must_be_free_and_plain(name, words):
         x.register(halver(name, "output"), after="summer")
 
 
-class Mean(x.LinearStage):
-    """Joins the channels."""
-
-    name, settings = "mean", (x.resistor("r", "10k", "each"),)
-    scope, reads, gives, part_types = "board", ("output",), ("mean",), (x.OP470,)
-
-    @staticmethod
-    def wire(wiring, outputs):
-        for number, out in enumerate(outputs):
-            wiring.resistor("r", out, wiring.net("star"), role=f"r{number}")
-        wiring.device(x.OP470, "amp", plus=wiring.net("star"), minus=wiring.net("out"), out=wiring.net("out"))
-        return wiring.net("out")
-
-
-class Contrast(x.LinearStage):
-    """Twice the channel's output, less the mean."""
-
-    name, settings = "contrast", (x.resistor("r", "10k", "both"),)
-    reads, gives, part_types = ("output", "mean"), ("output",), (x.OP470,)
-
-    @staticmethod
-    def wire(wiring, own, mean):
-        wiring.resistor("r", mean, wiring.net("sum"), role="r_in")
-        wiring.resistor("r", wiring.net("sum"), wiring.net("out"), role="r_feedback")
-        wiring.device(x.OP470, "amp", plus=own, minus=wiring.net("sum"), out=wiring.net("out"))
-        return wiring.net("out")
-
-
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_stage_may_join_the_channels_and_feed_them_again(ngspice, engine):
     x.register(Contrast, after="mean")
@@ -367,62 +340,6 @@ def test_a_stage_may_join_the_channels_and_feed_them_again(ngspice, engine):
     joined = amf.simulate(plain.with_stages("mean", "contrast"), tone, engine, duration_s=seconds)
     assert joined.outputs == pytest.approx(2 * apart - apart.mean(axis=0), abs=5e-3)
     assert [channel.detected for channel in joined.channels] == [True, False, False]
-
-
-def single_supply_family():
-    """A mid-rail, a gain of 10, and an indicator 0.5 V above the middle."""
-    kind = x.op_amp_type(
-        x.Article("RRO4", "Quad rail-to-rail op-amp", "Package_DIP:DIP-14_W7.62mm"),
-        x.QUAD,
-        offset="1m",
-        bias="1p",
-        swing_loss=0.05,
-        r_out=50,
-        supply_current="0.4m",
-    )
-
-    class MidRail(x.Stage):
-        name, settings = "mid_rail", (x.resistor("r", "100k", "both"),)
-        scope, part_types = "board", (kind,)
-
-        @staticmethod
-        def wire(wiring):
-            wiring.resistor("r", "vp", wiring.net("tap"), role="top")
-            wiring.resistor("r", wiring.net("tap"), "0", role="bottom")
-            wiring.device(kind, "amp", plus=wiring.net("tap"), minus=wiring.common, out=wiring.common)
-
-        def behaviour(self):
-            return None
-
-    class Gain(x.LinearStage):
-        name, settings = "gain", (x.resistor("r", "10k", "in"), x.resistor("r_f", "90k", "feedback"))
-        reads, gives, part_types = ("electrodes",), ("output",), (kind,)
-
-        @staticmethod
-        def wire(wiring, electrodes):
-            wiring.resistor("r", wiring.common, wiring.net("sum"))
-            wiring.resistor("r_f", wiring.net("sum"), wiring.net("out"))
-            wiring.device(kind, "amp", plus=electrodes[0], minus=wiring.net("sum"), out=wiring.net("out"))
-            return wiring.net("out")
-
-    class Level(x.Stage):
-        name, settings = "level", (x.resistor("r", "100k", "up"), x.resistor("r_low", "25k", "down"))
-        reads, gives, part_types, has_test_point = ("output",), ("indicator",), (kind,), False
-
-        @staticmethod
-        def wire(wiring, out):
-            wiring.resistor("r", "vp", wiring.net("tap"))
-            wiring.resistor("r_low", wiring.net("tap"), wiring.common)
-            wiring.device(kind, "amp", plus=wiring.net("tap"), minus=out, out=wiring.net("out"))
-            return wiring.net("out")
-
-        def behaviour(self, out):
-            level_v = self.vp * self("r_low") / (self("r") + self("r_low"))
-            return x.Switch(x.Compare(out, level_v, level_v), x.Sum(offset=self.vn), x.Sum(offset=self.vp))
-
-    supply = x.Section("supply", "A battery.", (x.Setting("positive", 5, "V+", "V", 2, 6, scope="board"),))
-    presets = {"battery": {"input.limit": 2}}
-    return x.Family("battery", x.SINGLE_SUPPLY, (MidRail, Gain, Level), (supply, x.INPUT), presets)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -178,7 +178,8 @@ class Canvas:
             for text, rise in ((reference, 0.2), (value, -0.2)):
                 self.text(text, (x + 0.4 * side, y + rise), "left" if side > 0 else "right")
         else:
-            rises = (0.7 * side + 0.2, 0.7 * side - 0.2) if symbol == "PotentiometerIEEE" else (0.5, -0.5)
+            # A wiper or an LED's light takes up the other side.
+            rises = (0.7 * side + 0.2, 0.7 * side - 0.2) if symbol in _ENDS else (0.5, -0.5)
             for text, rise in zip((reference, value), rises, strict=True):
                 self.text(text, (x, y + rise))
         return x, y

@@ -1,10 +1,14 @@
 """Boards that between them take every branch of the export."""
 
+import runpy
 from functools import cache
+from pathlib import Path
 
 import analogmf as amf
+from analogmf import extend as x
 from analogmf.board.circuit import build_circuit
 from analogmf.export.assembly import assemble
+from sim_tests.own_stages import Alarm, Contrast, Mean, single_supply_family
 
 
 def calibrated(electrodes, frequencies=(13,), harmonics=(1, 2)):
@@ -48,6 +52,41 @@ BOARDS = {
 }
 
 
+def notched_array():
+    runpy.run_path(str(Path(__file__).parents[1] / "mains_notch.py"))
+    return calibrated(8, harmonics=(1,)).with_stages("notch")
+
+
+def joined():
+    x.register(Mean, after="smoother")
+    x.register(Contrast, after="mean")
+    return amf.preset("tuned", [13, 17]).with_stages("mean", "contrast")
+
+
+def single_supply():
+    x.register(single_supply_family())
+    return amf.preset("battery", [10, 11, 12, 13, 14])
+
+
+def alarmed():
+    x.register(Alarm, after="comparator")
+    return amf.preset("tuned", [14]).with_stages("alarm")
+
+
+# Their stages come from outside the package, and have no drawing of their own.
+OWN_BOARDS = {
+    "notched array": notched_array,
+    "joined": joined,
+    "single supply": single_supply,
+    "alarm": alarmed,
+}
+
+
+@cache
+def circuit_of(name):
+    return build_circuit((BOARDS | OWN_BOARDS)[name]())
+
+
 @cache
 def assembled(name, split=False):
-    return assemble(build_circuit(BOARDS[name]()), split=split)
+    return assemble(circuit_of(name), split=split)

@@ -19,14 +19,25 @@ from analogmf.export.decks import board_deck
 from analogmf.export.kicad import kicad_netlist
 from analogmf.quantities import parse_quantity
 from sim_tests.conftest import missing
-from sim_tests.export.boards import BOARDS, assembled
+from sim_tests.export.boards import BOARDS, OWN_BOARDS, assembled
 
 RAILS = {"0": "GND", "vp": "V+", "vn": "V-"}
-# From the datasheets: +in, -in, V+, V-, out.
+QUADS = ("OP470", "TL074", "RRO4")
+# From the datasheets, the same for each of them: +in, -in, V+, V-, out.
 OP470_PADS = {"A": (3, 2, 4, 11, 1), "B": (5, 6, 4, 11, 7), "C": (10, 9, 4, 11, 8), "D": (12, 13, 4, 11, 14)}
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 # kinparse is slow, so it reads the small boards.
-CASES = pytest.mark.parametrize(("name", "split"), [("paper", False), ("eight electrodes", True)])
+CASES = pytest.mark.parametrize(
+    ("name", "split"),
+    [
+        ("paper", False),
+        ("eight electrodes", True),
+        ("notched array", True),
+        ("joined", False),
+        ("single supply", True),
+        ("alarm", False),
+    ],
+)
 
 
 def read_netlist(components):
@@ -72,7 +83,7 @@ def test_the_netlist_is_the_simulated_circuit_pin_for_pin(name, split):
     assert {pad: pads.get(pad) for pad in wanted_pads} == wanted_pads
     for reference, pad in pads.keys() - wanted_pads.keys():
         if reference in wanted_values:
-            assert values[reference] == "OP470"
+            assert values[reference] in QUADS
         elif reference.startswith("C"):
             assert pads[reference, pad] in RAILS.values()
         else:
@@ -80,14 +91,14 @@ def test_the_netlist_is_the_simulated_circuit_pin_for_pin(name, split):
 
 
 @CASES
-def test_spare_op_amps_follow_ground(name, split):
+def test_spare_op_amps_follow_the_common(name, split):
     (values, pads), (_, used) = netlist(name, split), simulated(name)
     sizes = Counter(pads.values())
-    quads = [reference for reference, value in values.items() if value == "OP470"]
+    quads = [reference for reference, value in values.items() if value in QUADS]
     spares = [(quad, pins) for quad in quads for pins in OP470_PADS.values() if (quad, pins[4]) not in used]
     assert spares
     for quad, (plus, minus, _, _, out) in spares:
-        assert pads[quad, plus] == "GND"
+        assert pads[quad, plus] == ("mid" if name == "single supply" else "GND")
         assert pads[quad, minus] == pads[quad, out]
         assert sizes[pads[quad, out]] == 2
 
@@ -113,7 +124,7 @@ def test_pads_are_the_datasheets():
 
 
 @pytest.mark.parametrize("split", [False, True])
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", BOARDS | OWN_BOARDS)
 def test_each_card_is_whole(name, split):
     assembly = assembled(name, split)
     cards_of = defaultdict(set)
@@ -123,12 +134,12 @@ def test_each_card_is_whole(name, split):
     for card, components in assembly.cards.items():
         on_connectors = {net for c in components if c.role == "connector" for net in c.pins.values()}
         here = {net for net, cards in cards_of.items() if card in cards}
-        assert {
-            net for net in here if len(cards_of[net]) > 1 or re.fullmatch(r"in\d+|c\d+_out", net)
-        } <= on_connectors
+        outer = r"in\d+|c\d+_" + {"joined": "contrast_out", "single supply": "gain_out"}.get(name, "out")
+        assert {net for net in here if len(cards_of[net]) > 1 or re.fullmatch(outer, net)} <= on_connectors
         ics = sum(c.reference.startswith("U") for c in components)
         bypassed = Counter(tuple(c.pins.values()) for c in components if c.article == catalogue.DECOUPLING)
-        assert bypassed == {("vp", "0"): ics, ("0", "vn"): ics}
+        rails = [("vp", "0")] if name == "single supply" else [("vp", "0"), ("0", "vn")]
+        assert bypassed == dict.fromkeys(rails, ics)
 
 
 def test_a_split_puts_four_channels_on_a_card_and_links_them_pin_to_pin():
@@ -149,7 +160,7 @@ def test_a_split_puts_four_channels_on_a_card_and_links_them_pin_to_pin():
     assert set(values) == {component.reference for component in assembly.cards["generator2"]}
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", BOARDS | OWN_BOARDS)
 def test_every_part_is_in_the_bom_once(name):
     rows = list(csv.DictReader(io.StringIO(bom_csv(assembled(name).components))))
     listed = [(reference, row) for row in rows for reference in row["References"].split(", ")]

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from functools import cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,10 +17,16 @@ from analogmf.export.assembly import assemble
 from analogmf.export.schematics.overview import contents
 from analogmf.export.schematics.sheets import draw_sheets
 from analogmf.export.schematics.svg import sheet_svg
-from sim_tests.export.boards import BOARDS, assembled
+from sim_tests.export.boards import BOARDS, OWN_BOARDS, assembled
 
 CASES = pytest.mark.parametrize(
-    ("name", "split"), [*((name, False) for name in BOARDS), ("tuned", True), ("options", True)]
+    ("name", "split"),
+    [
+        *((name, False) for name in BOARDS),
+        ("tuned", True),
+        ("options", True),
+        *product(OWN_BOARDS, (False, True)),
+    ],
 )
 
 

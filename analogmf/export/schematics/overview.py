@@ -22,7 +22,7 @@ def block_diagram(assembly: Assembly) -> Panel:
     for sites in filter(None, map(assembly.circuit.graph.sites, assembly.circuit.board.family.stages)):
         own = [site for site in sites if site.channel == sites[0].channel]
         reads = list(dict.fromkeys(name for site in own for name in site.block.inputs))
-        if given and (column == _BLOCKS_A_ROW or not set(given) & set(reads)):
+        if column and (column == _BLOCKS_A_ROW or not set(given) & set(reads)):
             column, y, given = 0, y - 3.3, []
         x = _PITCH * column
         _block(canvas, (x, y), own[0].title, _contents(own))
