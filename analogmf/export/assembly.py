@@ -150,8 +150,10 @@ def _signals(circuit: Circuit, card: str, nets_on: Mapping[str, set[str]]) -> It
         yield "EEG in", list(circuit.inputs)
     for purpose, signal in (("outputs", "output"), ("indicators", "indicator")):
         yield purpose, list(dict.fromkeys(nets[signal] for nets in circuit.signals if nets[signal] in here))
-    if circuit.board.rails.common != GROUND and not here.isdisjoint(circuit.inputs):
-        yield "common", [circuit.board.rails.common]
+    common = [circuit.board.rails.common] * (circuit.board.rails.common != GROUND)
+    if not here.isdisjoint(circuit.inputs):
+        yield "common", common
+    linked = dict.fromkeys([*circuit.graph.drivers, *common])
     for other, theirs in nets_on.items():
         if other != card:
-            yield f"link to {other}", [net for net in circuit.graph.drivers if net in here and net in theirs]
+            yield f"link to {other}", [net for net in linked if net in here and net in theirs]

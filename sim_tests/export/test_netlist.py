@@ -160,6 +160,12 @@ def test_a_split_puts_four_channels_on_a_card_and_links_them_pin_to_pin():
     assert set(values) == {component.reference for component in assembly.cards["generator2"]}
 
 
+def test_the_links_take_the_mid_rail_from_the_card_that_makes_it():
+    links = {(c.card, c.purpose): c.pins for c in assembled("single supply", True).components}
+    for card in ("filter1", "filter2"):
+        assert links["shared1", f"link to {card}"] == links[card, "link to shared1"] == {1: "mid", 2: "0"}
+
+
 @pytest.mark.parametrize("name", BOARDS | OWN_BOARDS)
 def test_every_part_is_in_the_bom_once(name):
     rows = list(csv.DictReader(io.StringIO(bom_csv(assembled(name).components))))
