@@ -358,6 +358,7 @@ def test_a_single_supply_is_exported_and_checked_as_one(ngspice, tmp_path):
     amf.export_board(board, tmp_path)
     components = assemble(build_circuit(board)).components
     assert [c.pins for c in components if c.purpose in ("supply", "decoupling")] == [{1: "vp", 2: "0"}] * 3
+    assert "EEG input to the net mid" in (tmp_path / "bringup.html").read_text(encoding="utf-8")
     assert '"V-"' not in (tmp_path / "board.net").read_text()
     printed = subprocess.run(
         [ngspice, "-b", "board.cir"], cwd=tmp_path, capture_output=True, text=True
