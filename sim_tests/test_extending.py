@@ -21,6 +21,7 @@ from analogmf.engines.spice.session import Session
 from analogmf.engines.stimulus import Stimulus
 from analogmf.export.assembly import assemble
 from analogmf.export.bringup import bring_up_steps
+from analogmf.export.schematics.sheets import draw_sheets
 from sim_tests.own_stages import Contrast, Mean, single_supply_family
 
 PLUGIN = Path(__file__).with_name("mains_notch.py")
@@ -288,6 +289,16 @@ def test_what_cannot_handle_a_stage_refuses_it_by_name(ngspice, tmp_path):
     ):
         with pytest.raises(amf.InputError, match="cannot handle the stage 'halver'"):
             work()
+
+
+def test_the_table_of_channels_counts_every_sheet_of_a_long_block_diagram():
+    names = [f"halver{number}" for number in range(42)]
+    for name in names:
+        x.register(halver(name, "output"), after="summer")
+    sheets = draw_sheets(assemble(build_circuit(amf.preset("tuned", [14]).with_stages(*names))))
+    own = [number for number, sheet in enumerate(sheets, 1) if sheet.title.startswith("14 Hz")]
+    assert own[0] == 3
+    assert f"3 to {own[-1]}" in [label.text for panel, _ in sheets[1].panels for label in panel.labels]
 
 
 def miswired(*, plus="tap", minus="out", extra=None, gives="out", role="bottom"):

@@ -1,6 +1,6 @@
 """Every sheet of a board: the block diagram, each channel, then supply and connectors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from analogmf.board.circuit.placing import card_of
@@ -19,25 +19,31 @@ from analogmf.stages.kit.stage import Stage
 def draw_sheets(assembly: Assembly) -> list[Sheet]:
     """In order, each named as its file: "03-10hz-lane-1"."""
     circuit = assembly.circuit
-    sheets: list[Sheet] = []
+    # A first draft, since its length decides the sheet numbers in its own table.
+    sheets = _overview(assembly, dict.fromkeys(range(len(circuit.signals)), (0, 0)))
     spans: dict[int | None, tuple[int, int]] = {}
     sites = sorted(circuit.graph.sites(), key=lambda site: -1 if site.channel is None else site.channel)
     for (channel, name, title), together in groupby(sites, _page_of):
         # A row ends where the card changes, or where the arms begin or end.
         runs = groupby(together, lambda site: (site.card, bool(site.arm)))
-        first = spans[channel][0] if channel in spans else len(sheets) + 2
+        first = spans[channel][0] if channel in spans else len(sheets) + 1
         panels = ([panel for site in run for panel in _panels(assembly, site)] for _, run in runs)
         sheets += paginate(name, title, panels)
-        spans[channel] = (first, len(sheets) + 1)
+        spans[channel] = (first, len(sheets))
     for card in assembly.cards:
         name, title = (f"{card}-", f"Card {card}: supply") if assembly.is_split else ("", "Supply")
         sheets += paginate(f"{name}supply", f"{title} and connectors", support_rows(assembly, card))
-    rows = [[overview.block_diagram(assembly)], overview.contents(assembly, spans)]
-    sheets[:0] = paginate("block-diagram", "Block diagram", rows)
+    front = _overview(assembly, spans)
+    sheets[: len(front)] = front
     for number, sheet in enumerate(sheets, 1):
         sheet.name = f"{number:0{max(2, len(str(len(sheets))))}}-{sheet.name}"
         sheet.panels.append((title_block(circuit.board.name, sheet.title, number, len(sheets)), (0.0, 0.0)))
     return sheets
+
+
+def _overview(assembly: Assembly, spans: Mapping[int | None, tuple[int, int]]) -> list[Sheet]:
+    rows = [[overview.block_diagram(assembly)], overview.contents(assembly, spans)]
+    return paginate("block-diagram", "Block diagram", rows)
 
 
 def _page_of(site: Stage) -> tuple[int | None, str, str]:
