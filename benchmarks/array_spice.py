@@ -4,7 +4,7 @@ import numpy as np
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.studies.simulate import relative_error
 from benchmarks.exoskeleton import FREQUENCIES, by_subject, calibrated_runs, dataset, shown
 from benchmarks.harness import against_target, percent, publish, targets
@@ -14,7 +14,7 @@ def main():
     outcomes, same, errors, seconds = [], [], [], 0.0
     for subject, board, scored in calibrated_runs(dataset(), amf.preset("array", FREQUENCIES)):
         trials, rate_hz = scored.trials, scored.recording.rate_hz
-        run = Run.over(board, scored.recording, np.arange(scored.recording.samples.shape[1]) / rate_hz)
+        run = Playback.over(board, scored.recording, np.arange(scored.recording.samples.shape[1]) / rate_hz)
         spice, fast = (
             replay(build_circuit(board), [run], engine).outputs_v[0] for engine in ("spice", "fast")
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.studies.splits import split
 from benchmarks.harness import EVENTS, data
 
@@ -26,7 +26,7 @@ def calibrated_runs(recordings, board, electrodes=None):
 def decisions(board, recording, trials, engine="fast"):
     """The frequency with the highest output at the end of each stimulus trial."""
     ends_s = (trials.starts + trials.length - 1)[~trials.is_rest] / recording.rate_hz
-    outputs = replay(build_circuit(board), [Run.over(board, recording, ends_s)], engine).outputs_v[0]
+    outputs = replay(build_circuit(board), [Playback.over(board, recording, ends_s)], engine).outputs_v[0]
     return FREQUENCIES[outputs.argmax(axis=1)]
 
 

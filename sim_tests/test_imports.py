@@ -1,14 +1,19 @@
 """The shape of the package: no cycle, a light command line, and the import paths that a manual has shown."""
 
+import re
 import subprocess
 import sys
+from collections import Counter
 from importlib import import_module
+from pathlib import Path
 
 import grimp
 import pytest
 
 import analogmf
+from analogmf.board.families.quadrature import QUADRATURE
 
+PACKAGE = Path(analogmf.__file__).parent
 SHOWN_IN_0_1 = {
     "analogmf": "Board BoardDetector Event InputError Photodetector Recording SimulationError Subject Tone Traces "
     "calibrate check compare export_board load_board load_dataset load_model preset read_recording save_board "
@@ -48,3 +53,16 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"jinja2", "matplotlib", "mne", "numba", "numpy", "pandas", "scipy", "sklearn"}
+
+
+def test_a_class_name_means_one_thing():
+    texts = (path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    counts = Counter(name for text in texts for name in re.findall(r"(?m)^class ([A-Z]\w*)", text))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_engines_studies_and_exports_name_no_ic():
+    ics = "|".join(name for name, kind in QUADRATURE.part_types.items() if kind.is_powered)
+    files = [path for layer in ("engines", "studies", "export") for path in (PACKAGE / layer).rglob("*")]
+    sources = {path: path.read_text(encoding="utf-8") for path in files if path.suffix in (".py", ".html")}
+    assert sources and [path.name for path, text in sources.items() if re.search(ics, text, re.I)] == []

@@ -15,7 +15,7 @@ from analogmf.detectors.base import Detector, Scorer
 from analogmf.detectors.calibration import calibrate
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.errors import InputError
 
 
@@ -65,7 +65,7 @@ class BoardDetector(Detector):
     def read(self, recording: Recording, at_s: ArrayLike) -> Floats:
         """Volts of shape (instants, frequencies), from one causal run over the whole recording."""
         circuit = self._circuit()
-        read = replay(circuit, [Run.over(circuit.board, recording, at_s)], self.engine)
+        read = replay(circuit, [Playback.over(circuit.board, recording, at_s)], self.engine)
         return read.outputs_v.reshape(*np.shape(at_s), -1)
 
     def __sklearn_tags__(self) -> Any:
@@ -77,7 +77,7 @@ class BoardDetector(Detector):
         circuit, end_s = self._circuit(), (samples - 1) / self.rate_hz
 
         def outputs_v(trials: Floats) -> Floats:
-            runs = [Run.over(circuit.board, self._recording(trial), end_s) for trial in trials]
+            runs = [Playback.over(circuit.board, self._recording(trial), end_s) for trial in trials]
             return replay(circuit, runs, self.engine).outputs_v[0]
 
         return outputs_v

@@ -29,14 +29,14 @@ _RUN_ON_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Playback:
     """An input, for any board with the same electrodes and level, and the instants to read: trials first."""
 
     feed: Feed
     at_s: Floats
 
     @classmethod
-    def over(cls, board: Board, recording: Recording, at_s: ArrayLike) -> "Run":
+    def over(cls, board: Board, recording: Recording, at_s: ArrayLike) -> "Playback":
         """From the start of the recording. Its notes are those that the board's input adds."""
         instants_s = np.atleast_1d(np.asarray(at_s, dtype=float))
         duration_s = min(recording.duration_s, instants_s.max(initial=0.0) + _RUN_ON_S)
@@ -61,7 +61,7 @@ class Replay:
 
 def replay(
     circuit: Circuit,
-    runs: Sequence[Run],
+    runs: Sequence[Playback],
     engine: str = "fast",
     *,
     boards: Behaviour | None = None,
@@ -88,7 +88,7 @@ def replay(
     return Replay(outputs, lit, lightings, tuple(dict.fromkeys(notes)), version)
 
 
-def _traces(circuit: Circuit, runs: Sequence[Run], engine: str, jobs: int | None) -> Iterator[Traces]:
+def _traces(circuit: Circuit, runs: Sequence[Playback], engine: str, jobs: int | None) -> Iterator[Traces]:
     if engine == "ideal":
         perfect = ideal.IdealBoard(circuit)
         yield from (perfect.run(run.feed.stimulus) for run in runs)

@@ -18,7 +18,7 @@ from analogmf.machine import worker_count
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     """`text` says what was found or, unless "ok", how to mend it."""
 
     subject: str
@@ -26,13 +26,13 @@ class Finding:
     text: str
 
 
-def examine() -> list[Finding]:
+def examine() -> list[Diagnosis]:
     dask, data = "installed" if find_spec("distributed") else None, os.environ.get("ANALOGMF_DATA")
     data_advice = f"ANALOGMF_DATA names {data}, which is no folder" if data else "ANALOGMF_DATA is not set"
     folder = data if data and Path(data).is_dir() else None
     running = f"{__version__} on Python {platform.python_version()}, {worker_count(None)} cores"
     return [
-        Finding("analogmf", "ok", running),
+        Diagnosis("analogmf", "ok", running),
         _ngspice_library(),
         _optional("ngspice program", shutil.which("ngspice"), f"runs exported decks; `{install_command()}`"),
         _optional("Dask", dask, "for --scheduler; `pip install 'dask[distributed]'`"),
@@ -40,15 +40,15 @@ def examine() -> list[Finding]:
     ]
 
 
-def _optional(subject: str, found: str | None, advice: str) -> Finding:
-    return Finding(subject, "ok" if found else "optional", found or advice)
+def _optional(subject: str, found: str | None, advice: str) -> Diagnosis:
+    return Diagnosis(subject, "ok" if found else "optional", found or advice)
 
 
-def _ngspice_library() -> Finding:
+def _ngspice_library() -> Diagnosis:
     """A real run, since the library can load and still lack its code models."""
     try:
         traces = simulate(preset("tuned", [14]), Tone(14), duration_s=0.2)
     except AnalogMFError as error:
-        return Finding("ngspice library", "MISSING", str(error))
+        return Diagnosis("ngspice library", "MISSING", str(error))
     found = f"version {traces.ngspice_version} at {find_library()}; ran a test channel"
-    return Finding("ngspice library", "ok", found)
+    return Diagnosis("ngspice library", "ok", found)

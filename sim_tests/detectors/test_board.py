@@ -6,7 +6,7 @@ from sklearn.model_selection import cross_val_score
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
 from analogmf.detectors.board import BoardDetector
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 
 RATE_HZ, ELECTRODES = 200.0, ("Oz", "O1")
 TIME_S = np.arange(600) / RATE_HZ
@@ -51,7 +51,7 @@ def test_an_output_rises_as_the_square_of_a_leaky_integral(engine):
     tau_s = board.get("integrator.r_feedback") * board.get("integrator.c")
     tone = amf.Recording(0.1 * np.sin(2 * np.pi * 13 * TIME_S)[None], RATE_HZ, ("Oz",))
     at_s = np.array([1.0, 2.0])
-    reading = replay(build_circuit(board), [Run.over(board, tone, at_s)], engine, jobs=1)
+    reading = replay(build_circuit(board), [Playback.over(board, tone, at_s)], engine, jobs=1)
     rise = (1 - np.exp(-at_s / tau_s)) ** 2
     assert reading.outputs_v[0, 0, 0] / reading.outputs_v[0, 1, 0] == pytest.approx(
         rise[0] / rise[1], rel=0.05

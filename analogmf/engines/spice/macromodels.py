@@ -54,7 +54,7 @@ def replaceable_part(typed: str) -> str:
 
 
 def _bare(name: str) -> str:
-    """ "op470" for "OP-470/AD"."""
+    """In lower case, without punctuation or a maker's suffix such as "/AD"."""
     return re.sub(r"[^a-z0-9]", "", name.lower().partition("/")[0])
 
 

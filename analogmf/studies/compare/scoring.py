@@ -14,7 +14,7 @@ from analogmf.board.description import Board
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.errors import InputError
 from analogmf.studies.compare.contenders import Analog, Digital, Own
 from analogmf.studies.compare.fitting import fitted_board, shared_electrodes
@@ -155,13 +155,13 @@ def _membership(labels: Any, frequencies_hz: Sequence[float]) -> Booleans:
     return matches
 
 
-def _runs(board: Board, stretches: Sequence[Stretch]) -> list[Run]:
+def _runs(board: Board, stretches: Sequence[Stretch]) -> list[Playback]:
     """Read at each window's first sample, then at the last sample before each decision time."""
     runs = []
     for stretch in stretches:
         samples = stretch.trials.starts[:, None] + np.r_[0, np.maximum(window_lengths(stretch.trials) - 1, 0)]
         recording = replace(stretch.recording, name=title(stretch.recording))
-        runs.append(Run.over(board, recording, samples / recording.rate_hz))
+        runs.append(Playback.over(board, recording, samples / recording.rate_hz))
     return runs
 
 

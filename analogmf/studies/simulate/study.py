@@ -24,7 +24,7 @@ _MOST_CODES = 48
 
 
 @dataclass(frozen=True)
-class Response:
+class MeanOutputs:
     """Each channel's output, averaged over the trials of one event code."""
 
     code: str
@@ -53,14 +53,14 @@ class Simulation:
     elapsed_s: float
 
     @cached_property
-    def responses(self) -> tuple[Response, ...]:
+    def responses(self) -> tuple[MeanOutputs, ...]:
         outputs = self.traces.outputs
         means: dict[str, list[Floats]] = {}
         for trial in self.trials:
             if (during := outputs[:, _samples_of(self.traces, trial)]).size:
                 means.setdefault(trial.code, []).append(during.mean(axis=1))
         codes = sorted(means)[:_MOST_CODES]
-        return tuple(Response(code, len(means[code]), np.mean(means[code], axis=0)) for code in codes)
+        return tuple(MeanOutputs(code, len(means[code]), np.mean(means[code], axis=0)) for code in codes)
 
 
 def relative_error(volts: Floats, reference: Floats) -> float:

@@ -8,7 +8,7 @@ from analogmf.arrays import Floats, Integers
 from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import Behaviour
 from analogmf.engines.fast.engine import Feed
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.engines.stimulus import Stimulus
 
 REST = -1
@@ -35,7 +35,7 @@ class ReplayTest:
         A lead is how far the right output stands above the best wrong one, in units of the outputs' usual scatter.
         """
         shown = replace(behaviour, channels=tuple(behaviour.channels[at] for at in self.channels))
-        read = replay(self.circuit, [Run(Feed(self.stimulus), self.ends_s)], boards=shown, jobs=1)
+        read = replay(self.circuit, [Playback(Feed(self.stimulus), self.ends_s)], boards=shown, jobs=1)
         is_rest = self.answers == REST
         outputs, answers = read.outputs_v[:, ~is_rest].swapaxes(1, 2), self.answers[~is_rest]
         measures = {

@@ -10,7 +10,7 @@ from analogmf.arrays import Floats
 from analogmf.batch import Workers
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
 from analogmf.errors import MissingToolError, SimulationError
@@ -141,7 +141,7 @@ def _live(session: Session, test: LiveTest, seed: int, number: int, lamp: int) -
 
 def _replayed(test: ReplayTest, seed: int, number: int) -> dict[str, Any]:
     circuit, stimulus = built_circuit(test.circuit, seed, number), test.stimulus
-    runs, shown = [Run(Feed(stimulus), stimulus.time_s)], list(test.channels)
+    runs, shown = [Playback(Feed(stimulus), stimulus.time_s)], list(test.channels)
     spice, fast = (replay(circuit, runs, name, jobs=1).outputs_v[0].T[shown] for name in ("spice", "fast"))
     ends_s = test.ends_s[test.answers != REST]
     ends = np.rint(ends_s * stimulus.rate_hz).astype(int).clip(max=spice.shape[1] - 1)

@@ -11,7 +11,7 @@ from analogmf.board.circuit.behaviour import Behaviour, behaviour_of
 from analogmf.board.description import Board
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 
 # From each window's first sample to its last.
 INSTANTS = 33
@@ -32,7 +32,7 @@ class TrialRuns:
         self._circuit, self._runs = build_circuit(board), []
         for recording, own in zip(recordings, trials, strict=True):
             samples = own.starts[:, None] + np.linspace(0, own.length - 1, INSTANTS)
-            self._runs.append(Run.over(board, recording, samples / recording.rate_hz))
+            self._runs.append(Playback.over(board, recording, samples / recording.rate_hz))
 
     def read(self, boards: Behaviour | None = None) -> tuple[Floats, Booleans, Integers]:
         """Outputs, indicators and counts of lightings, each of shape (boards, trials, channels, INSTANTS)."""

@@ -6,14 +6,14 @@ import pytest
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
 from analogmf.eeg.datasets.dataset import load_dataset
-from analogmf.engines.replay import Run, replay
+from analogmf.engines.replay import Playback, replay
 from analogmf.studies.splits import split
 
 EVENTS = "1=rest,2=13,3=21,4=17"
 
 
 def after_4_s(board, scored, engine="fast"):
-    run = Run.over(board, scored.recording, scored.trials.onsets_s + 4)
+    run = Playback.over(board, scored.recording, scored.trials.onsets_s + 4)
     return replay(build_circuit(board), [run], engine).outputs_v[0]
 
 
