@@ -82,7 +82,7 @@ def command(
     from analogmf.studies.tune.page import FILES, report
     from analogmf.studies.tune.study import tune
 
-    inputs = [Path(name) for name in (source, *files)]
+    inputs = [Path(name) for name in (source, *files, reading.events_file) if name]
     refuse_unsafe_output(output, FILES, inputs)
     original = read_board_text(inputs[0]) if inputs[0].is_file() else None
     with progress_bar("Tuning") as progress:
