@@ -33,7 +33,7 @@ test-install: setup
 	$(BIN)/python scripts/try_installs.py $(PYTHONS)
 
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock
+	uv pip compile --quiet --universal --python-version 3.11 --extra dev --group toolbox --no-header --no-annotate pyproject.toml -o requirements.lock
 
 netlists: setup
 	$(BIN)/python scripts/write_netlists.py

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import orth
@@ -22,6 +23,7 @@ class Harmonics:
     notes: tuple[str, ...]
 
 
+@lru_cache(maxsize=1024)
 def usable_harmonics(
     frequency_hz: float, count: int, rate_hz: float, *, even_only: bool, mains_hz: float | None
 ) -> Harmonics:

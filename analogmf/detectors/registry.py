@@ -1,10 +1,11 @@
-"""The digital detectors by the names that the command line uses."""
+"""The digital detectors by the names that the command line uses. `DETECTORS` need no training."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from analogmf.detectors import cca, fbcca, msf, quadrature, rayleigh, rotp, t_squared
+from analogmf.detectors import cca, etrca, fbcca, likelihood, msf, quadrature, rayleigh, rotp, t_squared, tdca
 from analogmf.detectors.base import Detector, StatisticalTest
+from analogmf.detectors.trained import TrainedDecoder
 from analogmf.errors import InputError, nearest
 
 DETECTORS: dict[str, type[Detector]] = {
@@ -17,15 +18,21 @@ DETECTORS: dict[str, type[Detector]] = {
     "cca": cca.CCA,
     "fbcca": fbcca.FBCCA,
 }
+TRAINED: dict[str, type[TrainedDecoder]] = {
+    "etrca": etrca.EnsembleTRCA,
+    "tdca": tdca.TDCA,
+    "likelihood": likelihood.Likelihood,
+}
+DIGITAL: dict[str, type[Detector]] = {**DETECTORS, **TRAINED}
 TESTS = {name: kind for name, kind in DETECTORS.items() if issubclass(kind, StatisticalTest)}
 
 
 def make_detector(name: str, frequencies_hz: Sequence[float], rate_hz: float, **options: Any) -> Detector:
     """The detector called `name`, in any letter case. All take `mains_hz` and `even_only`."""
-    kind = DETECTORS.get(name.strip().lower())
+    kind = DIGITAL.get(name.strip().lower())
     if kind is None:
         raise InputError(
-            f"There is no detector {name!r}; did you mean {nearest(name, DETECTORS)!r}? "
-            f"The digital ones are {', '.join(DETECTORS)}."
+            f"There is no detector {name!r}; did you mean {nearest(name, DIGITAL)!r}? "
+            f"The digital ones are {', '.join(DIGITAL)}."
         )
     return kind(frequencies_hz, rate_hz, **options)

@@ -1,0 +1,98 @@
+"""The trained likelihood ratio: a calibrated board's digital equal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal.windows import hann
+
+from analogmf.arguments import require_positive
+from analogmf.arrays import Floats, Integers
+from analogmf.detectors.base import Scorer
+from analogmf.detectors.harmonics import interference, sinusoids, without
+from analogmf.detectors.trained import TrainedDecoder, gram, leading_filters
+from analogmf.errors import InputError
+
+_COMPONENTS = 3
+
+
+class Likelihood(TrainedDecoder):
+    """Weighs the power in trained sums of the electrodes, whatever its phase (Kay 1998, the estimator-correlator).
+
+    C, of shape (electrodes, electrodes), is the covariance of a trial's amplitudes at one harmonic, over
+    half-overlapping Hann segments. With on·w = λ·off·w for its means with and without the stimulus,
+    score = Σ (1 − 1/λ)·wᵀCw − ln λ, over the harmonics and the three highest λ.
+
+    The response takes time to build, so a trial's first `settling_s` are left out, as far as a segment remains.
+    Rest trials count as off. A trial that is scored may be shorter than the training trials, down to a segment.
+    """
+
+    title = "Likelihood ratio"
+    fixed_length = False
+
+    def __init__(
+        self,
+        frequencies_hz: Sequence[float],
+        rate_hz: float,
+        *,
+        harmonics: int = 3,
+        even_only: bool = False,
+        segment_s: float = 1.0,
+        settling_s: float = 1.0,
+        mains_hz: float | None = None,
+    ) -> None:
+        self.frequencies_hz = frequencies_hz
+        self.rate_hz = rate_hz
+        self.harmonics = harmonics
+        self.even_only = even_only
+        self.segment_s = segment_s
+        self.settling_s = settling_s
+        self.mains_hz = mains_hz
+
+    def _learn(self, trials: Floats, targets: Integers) -> None:
+        segment = min(trials.shape[-1], round(require_positive("segment_s", self.segment_s) * self.rate_hz))
+        if segment < self.min_samples or not 0 <= self.settling_s < np.inf:
+            raise InputError(
+                f"segment_s must be {self.min_samples / self.rate_hz:.3g} or more and settling_s 0 or more, "
+                f"not {self.segment_s!r} and {self.settling_s!r}."
+            )
+        lines = self.harmonics_hz
+        # One row for each harmonic of each stimulus, with a 1 under that stimulus.
+        self._owners = np.repeat(np.eye(len(lines)), list(map(len, lines)), axis=0)
+        probes = hann(segment, sym=False)[:, None] * sinusoids(np.concatenate(lines), segment, self.rate_hz)
+        self._probes = without(probes, interference(segment, self.rate_hz, self.mains_hz))
+        is_on = self._owners.argmax(axis=1)[:, None] == targets
+        if is_on.all():
+            raise InputError(f"{self.title} needs trials without the stimulus too. Add rest trials.")
+        covariances = gram(self._amplitudes(trials))
+        on, off = (
+            np.einsum("lt,ltij->lij", side / side.sum(axis=1, keepdims=True), covariances)
+            for side in (is_on, ~is_on)
+        )
+        ratios, self._filters = leading_filters(on, off, _COMPONENTS)
+        # A stimulus adds power. A sum that has less with it, as an empty one has, is no evidence.
+        self._ratios = np.maximum(ratios, 1.0)
+
+    def _scorer(self, samples: int) -> Scorer:
+        if samples < len(self._probes):
+            raise InputError(
+                f"{self.title} was fitted on segments of {len(self._probes)} samples, and these trials have "
+                f"{samples}. Use a longer window, or a shorter segment_s."
+            )
+
+        def score(trials: Floats) -> Floats:
+            powers = np.sum((self._filters.swapaxes(1, 2)[:, None] @ self._amplitudes(trials)) ** 2, axis=-1)
+            evidence = (1 - 1 / self._ratios[:, None]) * powers - np.log(self._ratios[:, None])
+            return evidence.sum(axis=-1).T @ self._owners
+
+        return score
+
+    def _amplitudes(self, trials: Floats) -> Floats:
+        """A of shape (harmonics of all stimuli, trials, electrodes, 2 × segments), such that C = AAᵀ."""
+        segment, samples = len(self._probes), trials.shape[-1]
+        first = min(round(self.settling_s * self.rate_hz), samples - segment)
+        count = 1 + round((samples - segment - first) / (segment / 2))
+        starts = np.rint(np.linspace(samples - segment, first, count)).astype(int)
+        segments = sliding_window_view(trials, segment, axis=-1)[:, :, starts]
+        amplitudes = segments.reshape(-1, segment) @ self._probes / np.sqrt(count)
+        return np.moveaxis(amplitudes.reshape(*trials.shape[:2], 2 * count, -1), -1, 0)

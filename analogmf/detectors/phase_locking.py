@@ -1,0 +1,40 @@
+"""Whether the trials of a stimulus repeat one waveform, as every stored template assumes."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from analogmf.arrays import Floats
+from analogmf.detectors.base import ratio
+from analogmf.detectors.harmonics import sinusoids
+from analogmf.detectors.trained import gram, whitener
+
+_HARMONICS = 3
+_LOCKED_BELOW_P = 0.01
+
+
+def phase_locking_p(trials: Floats, shown_hz: Floats, rate_hz: float) -> float:
+    """The chance that the trials of each stimulus would agree this well if their phases were random.
+
+    `trials` is (trials, electrodes, samples), and `shown_hz` is NaN for rest. At each of three harmonics, a trial's
+    complex amplitudes are whitened and scaled to a unit vector u. Over the pairs of trials of one stimulus,
+    Σ Re(uᵢᴴuⱼ) then has mean 0 and variance Σ |uᵢᴴuⱼ|²/2 (Rayleigh's test, for vectors).
+    """
+    agreement, variance, samples = 0.0, 0.0, trials.shape[-1]
+    steps = np.diff(trials)
+    # Differences hold no offset and little drift.
+    white = whitener(gram(steps).sum(axis=0)).T
+    for hz in np.unique(shown_hz[~np.isnan(shown_hz)]):
+        lines = [k * hz for k in range(1, _HARMONICS + 1) if k * hz < rate_hz / 2]
+        cosine, sine = np.split(
+            (white @ (steps[shown_hz == hz] @ sinusoids(lines, samples - 1, rate_hz))).T, 2
+        )
+        vectors = cosine + 1j * sine
+        vectors = ratio(vectors, np.linalg.norm(vectors, axis=1, keepdims=True))
+        pairs = np.triu(vectors.conj().swapaxes(1, 2) @ vectors, 1)
+        agreement, variance = agreement + pairs.real.sum(), variance + np.sum(np.abs(pairs) ** 2) / 2
+    return float(ndtr(-agreement / np.sqrt(variance))) if variance > 0 else 1.0
+
+
+def is_phase_locked(trials: Floats, shown_hz: Floats, rate_hz: float) -> bool:
+    """False also where the trials are too few or too noisy to show it."""
+    return phase_locking_p(trials, shown_hz, rate_hz) < _LOCKED_BELOW_P

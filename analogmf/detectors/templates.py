@@ -1,0 +1,97 @@
+"""Decoders that match a trial against each stimulus's mean response, band by band."""
+
+import warnings
+from abc import abstractmethod
+
+import numpy as np
+from scipy.fft import dct
+from scipy.linalg import orth
+
+from analogmf.arguments import require_count
+from analogmf.arrays import Floats, Integers
+from analogmf.detectors.base import Scorer
+from analogmf.detectors.cca import Band, passband
+from analogmf.detectors.harmonics import hum
+from analogmf.detectors.phase_locking import is_phase_locked
+from analogmf.detectors.trained import REST, TrainedDecoder
+from analogmf.errors import InputError
+
+_BAND_STEP_HZ = 8.0
+
+
+class PhaseLockingWarning(UserWarning):
+    """A decoder that needs phase-locked trials was fitted on trials that show no locking."""
+
+
+class TemplateDecoder(TrainedDecoder):
+    """score = Σₙ (n^−1.25 + 0.25)·ρₙ, where band n runs from low + 8(n − 1) Hz to high.
+
+    A band is a slice of the trial's cosine transform, so nothing outside the trial is read.
+    """
+
+    bands: int
+    band_hz: Band | None
+
+    @abstractmethod
+    def _matcher(self, coefficients: Floats, band: slice, members: Floats) -> tuple[Floats, ...]:
+        """What `_correlations` needs in one band. `members` is (frequencies, trials), 1 where it was shown."""
+
+    @abstractmethod
+    def _correlations(self, coefficients: Floats, band: slice, matcher: tuple[Floats, ...]) -> Floats:
+        """ρ of shape (trials, frequencies)."""
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences for a report. Once fitted, one says so if the training trials were not phase-locked."""
+        return [] if getattr(self, "phase_locked_", True) else [self._unlocked_note()]
+
+    def _learn(self, trials: Floats, targets: Integers) -> None:
+        trials, targets = trials[targets != REST], targets[targets != REST]
+        samples, frequencies = trials.shape[-1], self._frequencies()
+        mains = hum(samples, self.rate_hz, self.mains_hz)
+        self._mains = orth(mains - mains.mean(axis=0)) if mains.size else mains
+        trials = self._without_mains(trials)
+        self.phase_locked_ = is_phase_locked(trials, frequencies[targets], self.rate_hz)
+        if not self.phase_locked_:
+            warnings.warn(self._unlocked_note(), PhaseLockingWarning, stacklevel=3)
+        members = (targets == np.arange(len(frequencies))[:, None]).astype(float)
+        coefficients = dct(trials, norm="ortho")
+        self._matchers = [
+            (band, self._matcher(coefficients, band, members)) for band in self._slices(samples)
+        ]
+
+    def _scorer(self, samples: int) -> Scorer:
+        def score(trials: Floats) -> Floats:
+            coefficients = dct(self._without_mains(trials), norm="ortho")
+            by_band = [self._correlations(coefficients, *each) for each in self._matchers]
+            return np.tensordot(np.arange(1, len(by_band) + 1) ** -1.25 + 0.25, by_band, axes=1)
+
+        return score
+
+    def _slices(self, samples: int) -> list[slice]:
+        low, high = passband(self, self.band_hz, usual_hz=(6.0, 80.0))
+        edges = low + _BAND_STEP_HZ * np.arange(require_count("bands", self.bands, 1))
+        bin_hz = np.arange(samples) * self.rate_hz / (2 * samples)
+        end = int(np.searchsorted(bin_hz, high, side="right"))
+        slices = [
+            slice(max(1, int(first)), end) for first in np.searchsorted(bin_hz, edges) if first < end - 1
+        ]
+        if not slices:
+            raise InputError(
+                f"band_hz={self.band_hz!r} is too narrow for trials of {samples} samples. Widen it."
+            )
+        return slices
+
+    def _without_mains(self, trials: Floats) -> Floats:
+        return trials - (trials @ self._mains) @ self._mains.T if self._mains.size else trials
+
+    def _unlocked_note(self) -> str:
+        return (
+            f"{self.title} needs trials that are phase-locked to the flicker, and its training trials show no "
+            "such locking, so its accuracy says little. Start the flicker at each event, or use likelihood or fbcca."
+        )
+
+
+def class_means(trials: Floats, members: Floats) -> Floats:
+    """(trials, ...) to (frequencies, ...)."""
+    return np.tensordot(members / members.sum(axis=1, keepdims=True), trials, axes=1)
