@@ -16,7 +16,7 @@ from analogmf.eeg.options import ReadOptions
 Command = Callable[..., None]
 
 # ReadOptions field: (type, flag, metavar, help)
-_OPTIONS: dict[str, tuple[type, str, str, str]] = {
+OPTIONS: dict[str, tuple[type, str, str, str]] = {
     "rate_hz": (float, "--rate", "HZ", "Samples per second of a table or an array."),
     "unit": (str, "--unit", "V|mV|uV|nV", "Unit of the samples, where the file names none."),
     "columns": (str, "--columns", "A,B", "Read only these columns or channels as electrodes."),
@@ -36,14 +36,18 @@ _OPTIONS: dict[str, tuple[type, str, str, str]] = {
 
 def with_recording_options(command: Command) -> Command:
     """For a command that reads recordings."""
+    return with_options(command, ReadOptions, OPTIONS)
+
+
+def with_options(command: Command, kind: type[ReadOptions], options: dict[str, Any]) -> Command:
     signature = inspect.signature(command, eval_str=True)
     own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
-    added = {field: _parameter(field) for field in _OPTIONS}
+    added = {field: _parameter(field, *option) for field, option in options.items()}
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         given = {field: arguments.pop(parameter.name, None) for field, parameter in added.items()}
-        command(**arguments, reading=ReadOptions(**given))
+        command(**arguments, reading=kind(**given))
 
     parameters = [*own, *added.values()]
     vars(run)["__signature__"] = signature.replace(parameters=parameters)
@@ -51,8 +55,7 @@ def with_recording_options(command: Command) -> Command:
     return run
 
 
-def _parameter(field: str) -> inspect.Parameter:
-    kind, flag, metavar, explanation = _OPTIONS[field]
+def _parameter(field: str, kind: type, flag: str, metavar: str, explanation: str) -> inspect.Parameter:
     option = typer.Option(flag, metavar=metavar, help=explanation)
     return inspect.Parameter(
         f"reading_{field}",

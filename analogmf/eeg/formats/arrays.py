@@ -69,12 +69,17 @@ def from_array(
 
 
 def read_array_file(path: Path, options: ReadOptions) -> Recording:
+    variables = read_variables(path)
+    chosen = "" if "" in variables else _samples_variable(variables, options, path.name)
+    return from_array(variables.pop(chosen), options, path.name, variables)
+
+
+def read_variables(path: Path) -> dict[str, Any]:
+    """The arrays by name. The one array of a .npy file has the empty name."""
     with reading_as(f"a {path.suffix} file", str(path)):
         if path.suffix.lower() == ".npy":
-            return from_array(_load_npy(path), options, path.name)
-        variables = dict(_flattened(_load_mat(path) if path.suffix.lower() == ".mat" else _load_npz(path)))
-    chosen = _samples_variable(variables, options, path.name)
-    return from_array(variables.pop(chosen), options, path.name, variables)
+            return {"": _load_npy(path)}
+        return dict(_flattened(_load_mat(path) if path.suffix.lower() == ".mat" else _load_npz(path)))
 
 
 def _load_npy(path: Path) -> Any:
@@ -162,8 +167,8 @@ def _electrodes_by_time(source: Any, name: str) -> np.ndarray:
         raise InputError(f"{name} holds no real samples. Give a file, an mne.io.Raw or an array of numbers.")
     if samples.ndim > 2:
         raise InputError(
-            f"{name} has shape {samples.shape}, which looks cut into trials. A board needs the continuous "
-            "recording: save it as electrodes × time, with a row of event codes for --marker-column."
+            f"{name} has shape {samples.shape}, which looks cut into trials. compare, tune, tolerance and "
+            "load_dataset take epochs; this needs a continuous recording, as electrodes × time."
         )
     samples = np.atleast_2d(samples)
     return samples.T if samples.shape[0] > samples.shape[1] else samples
