@@ -26,7 +26,10 @@ _EVENTS_EXAMPLE = "--events 1=rest,2=13,3=21"
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """The trials of one recording, in time order. Trial k is samples `starts[k] : starts[k] + length`."""
+    """The trials of one recording, in time order. Trial k is samples `starts[k] : starts[k] + length`.
+
+    `overhang` counts the samples after every window in which its stimulus is known to stay on. A fit may use them.
+    """
 
     starts: Integers
     length: int
@@ -34,6 +37,7 @@ class Trials:
     frequencies_hz: Floats
     codes: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    overhang: int = 0
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -130,9 +134,12 @@ def labelled_trials(recording: Recording, labels: Labels, window: Window) -> Tri
             "Check --events and --rate."
         )
     known = {code: _label_of(code, labels) for code in count_codes([recording])}
-    marked = sorted(
-        {(round(e.onset_s * rate_hz), label) for e in recording.events if (label := known[e.code])}
-    )
+    lasting_s = {
+        (round(e.onset_s * rate_hz), label): e.duration_s
+        for e in recording.events
+        if (label := known[e.code])
+    }
+    marked = sorted(lasting_s)
     kept = [(at, code) for at, code in marked if 0 <= at + offset <= recording.samples.shape[1] - length]
     onsets = np.array([at for at, _ in kept], dtype=np.int64)
     notes = []
@@ -144,6 +151,8 @@ def labelled_trials(recording: Recording, labels: Labels, window: Window) -> Tri
         notes.append(f"the windows of {overlaps} trials run into the next trial. Shorten --window.")
     if spoilt := _count_marked_bad(recording, (onsets + offset) / rate_hz, length / rate_hz):
         notes.append(f"{spoilt} trials overlap a stretch that is marked bad, and are used all the same.")
+    ends = [at + round(lasting_s[at, code] * rate_hz) for at, code in kept]
+    lasting = np.minimum(ends, np.r_[onsets[1:], recording.samples.shape[1]]) - onsets
     return Trials(
         starts=onsets + offset,
         length=length,
@@ -151,6 +160,7 @@ def labelled_trials(recording: Recording, labels: Labels, window: Window) -> Tri
         frequencies_hz=np.array([labels[code] or math.nan for _, code in kept], dtype=float),
         codes=tuple(code for _, code in kept),
         notes=tuple(f"{recording.name}: {note}" for note in notes),
+        overhang=max(0, int(lasting.min()) - offset - length) if kept else 0,
     )
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from analogmf.arrays import Integers
 from analogmf.eeg.datasets.dataset import Dataset
+from analogmf.eeg.epochs.epoch import Epoch, by_file
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
@@ -29,15 +31,24 @@ class Stretch:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """No sample of `training` lies in a trial of `scored`. `in_time` marks a block of a lone recording."""
+    """No sample of `training` lies in a trial of `scored`.
+
+    `in_time` marks a block of a lone recording, and `in_blocks` epochs that are not scored file by file.
+    """
 
     subject: str
     training: tuple[Stretch, ...]
     scored: tuple[Stretch, ...]
     in_time: bool = False
+    in_blocks: bool = False
 
     def fitting_data(self) -> tuple[list[Recording], list[Trials]]:
         """The training recordings and their trials, side by side."""
+        if not self.training and self.in_blocks:
+            raise InputError(
+                f"{self.scored[0].recording.name} has too few different epochs of each class to fit on some and "
+                "score on others. Put the subject's files into one folder."
+            )
         if not self.training:
             raise InputError(
                 f"{self.scored[0].recording.name} is its subject's only recording, and has too few separate "
@@ -60,9 +71,10 @@ def scorable(dataset: Dataset) -> Dataset:
     live = [(recording, trials) for recording, trials in pairs if np.ptp(recording.samples, axis=1).any()]
     shown = {subject_name(recording) for recording, trials in live if not trials.is_rest.all()}
     kept = {recording: trials for recording, trials in live if subject_name(recording) in shown}
+    has_signal = dict(live)
     notes = [
-        f"{title(recording)} is left out: "
-        + ("its subject has no stimulus trial." if recording in dict(live) else "every electrode is flat.")
+        f"{title(recording)}{f', epoch {recording.number},' if isinstance(recording, Epoch) else ''} is left out: "
+        + ("its subject has no stimulus trial." if recording in has_signal else "every electrode is flat.")
         for recording in dataset.recordings
         if recording not in kept
     ]
@@ -74,23 +86,61 @@ def scorable(dataset: Dataset) -> Dataset:
 
 
 def split(dataset: Dataset) -> list[Fold]:
-    """Leave one recording out within each subject, and cut a lone one in time. Each trial is scored once."""
+    """Leave one file out within each subject. A lone recording is cut in time, and epochs go by blocks.
+
+    Each trial is scored once.
+    """
     subjects: dict[str, list[Stretch]] = {}
     for source, (recording, trials) in enumerate(zip(dataset.recordings, dataset.trials, strict=True)):
         whole = Stretch(recording, trials, source, np.arange(len(trials)))
         subjects.setdefault(subject_name(recording), []).append(whole)
-    return [
-        fold
-        for subject, own in subjects.items()
-        for fold in (_in_time(subject, own[0]) if len(own) == 1 else _by_recording(subject, own))
-    ]
+    return [fold for subject, own in subjects.items() for fold in _folds(subject, own)]
 
 
-def _by_recording(subject: str, own: Sequence[Stretch]) -> Iterator[Fold]:
-    # Neighbours share a fold: files that go round the classes in turn then leave every class in training.
-    for group in np.array_split(np.arange(len(own)), min(len(own), MOST_FOLDS)):
-        training = tuple(each for at, each in enumerate(own) if at not in group)
-        yield Fold(subject, training, tuple(own[at] for at in group))
+def _folds(subject: str, own: Sequence[Stretch]) -> Iterator[Fold]:
+    files = by_file([each.recording for each in own])
+    groups = _neighbours(np.repeat(np.arange(len(files)), list(map(len, files))))
+    in_blocks = False
+    if all(isinstance(each.recording, Epoch) for each in own):
+        by_files, groups = groups, _epoch_groups(own, groups)
+        in_blocks = len(files) == 1 or not np.array_equal(groups, by_files)
+    elif len(own) == 1:
+        yield from _in_time(subject, own[0])
+        return
+    for group in np.unique(groups):
+        training, scored = (tuple(compress(own, side)) for side in (groups != group, groups == group))
+        yield Fold(subject, training, scored, in_blocks=in_blocks)
+
+
+def _neighbours(units: Integers) -> Integers:
+    """Neighbouring files or blocks share a fold: those that go round the classes then leave each in training."""
+    distinct, ranks = np.unique(units, return_inverse=True)
+    parts = np.array_split(distinct, min(len(distinct), MOST_FOLDS))
+    return np.repeat(np.arange(len(parts)), list(map(len, parts)))[ranks]
+
+
+def _epoch_groups(own: Sequence[Stretch], by_files: Integers) -> Integers:
+    """By file, else by the stated blocks, else by each class's order: the first with every stimulus in every fold."""
+    first_with: dict[int, int] = {}
+    # An epoch that was stored twice stays with its twin, or a fit would have seen it.
+    twins = np.array(
+        [first_with.setdefault(hash(each.recording.samples.tobytes()), at) for at, each in enumerate(own)]
+    )
+    classes = np.nan_to_num([each.trials.frequencies_hz[0] for each in own])
+    blocks = [getattr(each.recording, "block", None) for each in own]
+    for groups in (by_files, *([] if None in blocks else [_neighbours(np.array(blocks))])):
+        groups = groups[twins]
+        if np.ptp(groups) and all(
+            set(classes[groups == group]) >= set(classes) - {0} for group in set(groups)
+        ):
+            return groups
+    members = {hz: np.flatnonzero((classes == hz) & (twins == np.arange(len(own)))) for hz in set(classes)}
+    fewest = min((len(rows) for hz, rows in members.items() if hz), default=0)
+    groups = np.zeros(len(own), dtype=np.int64)
+    for rows in members.values():
+        for group, part in enumerate(np.array_split(rows, np.clip(fewest, 2, MOST_FOLDS))):
+            groups[part] = group
+    return groups[twins]
 
 
 def _in_time(subject: str, whole: Stretch) -> Iterator[Fold]:
@@ -116,5 +166,6 @@ def _cut(whole: Stretch, rows: Integers, first: int, last: int) -> Stretch:
         onsets_s=trials.onsets_s[rows] - first / rate_hz,
         frequencies_hz=trials.frequencies_hz[rows],
         codes=tuple(trials.codes[row] for row in rows),
+        overhang=min(trials.overhang, last - int(trials.starts[rows[-1]]) - trials.length),
     )
     return Stretch(whole.recording.crop(first / rate_hz, (last - first) / rate_hz), kept, whole.source, rows)

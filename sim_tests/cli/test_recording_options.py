@@ -6,18 +6,19 @@ import typer
 from typer.testing import CliRunner
 
 import analogmf.eeg
+from analogmf.cli.dataset_options import with_dataset_options
 from analogmf.cli.recording_options import with_recording_options
 from analogmf.eeg.options import ReadOptions
 
 
-def run(*arguments):
+def run(*arguments, decorate=with_recording_options):
     received = []
 
     def command(seed: int = 0, *, reading: ReadOptions) -> None:
         received.append((seed, reading))
 
     app = typer.Typer(rich_markup_mode=None)
-    app.command()(with_recording_options(command))
+    app.command()(decorate(command))
     return CliRunner().invoke(app, arguments).output, received
 
 
@@ -27,7 +28,7 @@ def test_the_command_gets_one_object():
 
 
 def test_every_setting_and_every_option_in_a_message_exists():
-    offered = set(re.findall(r"--[a-z-]+", run("--help")[0]))
+    offered = set(re.findall(r"--[a-z-]+", run("--help", decorate=with_dataset_options)[0]))
     assert {
         "--" + field.name.removesuffix("_hz").replace("_", "-") for field in fields(ReadOptions)
     } <= offered

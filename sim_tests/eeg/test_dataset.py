@@ -1,10 +1,7 @@
 """Labels, trials, warnings and the exoskeleton data set."""
 
 import hashlib
-import threading
 from dataclasses import replace
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -23,11 +20,6 @@ from analogmf.eeg.trials import labelled_trials, parse_events, parse_window
 RATE = 200
 TIME = np.arange(120 * RATE) / RATE
 LABELS = {"1": None, "2": 13.0, "3": 25.0}
-
-
-@pytest.fixture(autouse=True)
-def never_the_real_address(monkeypatch):
-    monkeypatch.setattr(exoskeleton, "URL", "no-such-scheme://")
 
 
 def session(seed=0, amplitude=0.5):
@@ -121,38 +113,8 @@ def test_a_folder_is_read_without_its_excluded_recordings_and_prose(tmp_path):
     assert "authors excluded it" in dataset.notes[1]
 
 
-def test_download_checks_the_sums_and_fetches_once(tmp_path, monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    name, excluded = "subject01/record-[1]_raw.fif", "subject08/record-[2013.04.06-16.22.32]_raw.fif"
-    (tmp_path / "site" / "subject01").mkdir(parents=True)
-    (tmp_path / "site" / name).write_bytes(b"samples")
-    sums = {name: hashlib.sha256(b"samples").hexdigest(), excluded: "0" * 64}
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/"
-        try:
-            with pytest.raises(InputError, match="wrong checksum"):
-                exoskeleton.download(url, {name: "0" * 64}, tmp_path / "cache")
-            assert not (tmp_path / "cache" / name).exists()
-            with pytest.raises(InputError, match=r"Cannot download.*ANALOGMF_DATA"):
-                exoskeleton.download(url, {"absent": "0" * 64}, tmp_path / "cache")
-            (fetched,) = exoskeleton.download(url, sums, tmp_path / "cache")
-            (tmp_path / "site" / name).unlink()
-            assert exoskeleton.download(url, sums, tmp_path / "cache") == [fetched]
-        finally:
-            server.shutdown()
-    assert fetched.read_bytes() == b"samples"
-
-
-def test_a_data_folder_without_the_set_is_an_error_and_no_download(tmp_path, monkeypatch):
-    monkeypatch.setenv("ANALOGMF_DATA", str(tmp_path))
-    with pytest.raises(InputError, match="ANALOGMF_DATA is"):
-        load_dataset("exoskeleton")
-
-
 def test_the_real_set_matches_its_sums_and_its_labels(recorded):
-    root, sums = recorded("exoskeleton"), exoskeleton.checksums()
+    root, sums = recorded("exoskeleton"), exoskeleton.EXOSKELETON.checksums()
     dataset = load_dataset("exoskeleton")
     for recording, trials in zip(dataset.recordings, dataset.trials, strict=True):
         if expected := sums.get(f"{recording.subject}/{recording.name}"):

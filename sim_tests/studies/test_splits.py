@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -49,3 +51,45 @@ def test_a_single_trial_leaves_nothing_to_fit_on():
     _, (fold,) = folds_of([recording(0, "a", trials=1)])
     with pytest.raises(InputError, match="too few separate trials"):
         fold.fitting_data()
+
+
+def epoch_folds(*files, changes=None):
+    """For files that each list their epochs' codes: the positions of each fold's scored epochs."""
+    rng = np.random.default_rng(0)
+    arrays = [rng.normal(size=(len(codes), 2, 100)) for codes in files]
+    events = {code: "rest" if code == "0" else 10 + int(code) for code in "".join(files)}
+    epochs = [
+        epoch
+        for array, codes in zip(arrays, files, strict=True)
+        for epoch in load_dataset(
+            array,
+            dict.fromkeys(codes, 13),
+            rate_hz=100,
+            labels=list(codes),
+            axes="trials,electrodes,time",
+        ).recordings
+    ]
+    for at, change in (changes or {}).items():
+        epochs[at] = replace(epochs[at], **change(epochs))
+    folds = split(load_dataset(epochs, events))
+    for fold in folds:
+        assert sorted(s.source for s in (*fold.scored, *fold.training)) == list(range(len(epochs)))
+    return [[stretch.source for stretch in fold.scored] for fold in folds]
+
+
+def test_epochs_go_by_block_with_every_class_in_each_fold():
+    assert epoch_folds("111222") == [[0, 3], [1, 4], [2, 5]]
+    assert epoch_folds("122121") == [[0, 1], [2, 3], [4, 5]]
+    assert epoch_folds("1111220") == [[0, 1, 4, 6], [2, 3, 5]]
+
+
+def test_files_of_epochs_are_left_out_whole_unless_they_are_sorted_by_class():
+    assert epoch_folds("1122", "2211") == [[0, 1, 2, 3], [4, 5, 6, 7]]
+    assert epoch_folds("111", "222") == [[0, 3], [1, 4], [2, 5]]
+
+
+def test_stated_blocks_stay_together_and_so_do_copies_of_an_epoch():
+    blocks = {at: lambda _, at=at: {"block": at // 4} for at in range(8)}
+    assert epoch_folds("12121212", changes=blocks) == [[0, 1, 2, 3], [4, 5, 6, 7]]
+    twins = {4: lambda epochs: {"samples": epochs[0].samples}}
+    assert epoch_folds("121212", changes=twins) == [[0, 1, 3, 4], [2, 5]]

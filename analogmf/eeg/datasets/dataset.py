@@ -3,18 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from analogmf.eeg.copies import duplicates, reworked_copies
-from analogmf.eeg.datasets import exoskeleton
-from analogmf.eeg.datasets.find import find_recordings
 from analogmf.eeg.datasets.label_check import label_notes
+from analogmf.eeg.datasets.options import DatasetOptions
+from analogmf.eeg.datasets.sources import PUBLIC_SETS, public_set, read_sources
+from analogmf.eeg.epochs.epoch import by_file, end_to_end, epochs_among
+from analogmf.eeg.epochs.labelling import epoch_window, phases_rad, stated_labels
 from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.quality import quality_notes, title
-from analogmf.eeg.read import read_recording
 from analogmf.eeg.recording import Recording
-from analogmf.eeg.tables.layout import NoNumbersError
 from analogmf.eeg.trials import (
     Labels,
     Trials,
@@ -32,7 +31,10 @@ DEFAULT_WINDOW: Window = (0.0, 4.0)
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`trials[k]` belongs to `recordings[k]` and is never empty. `notes` has every warning."""
+    """`trials[k]` belongs to `recordings[k]` and is never empty. `notes` has every warning.
+
+    Each epoch of a file is a recording of its own, an `Epoch` with one trial.
+    """
 
     recordings: tuple[Recording, ...]
     trials: tuple[Trials, ...]
@@ -44,6 +46,11 @@ class Dataset:
     def frequencies_hz(self) -> tuple[float, ...]:
         return stimulus_frequencies(self.labels)
 
+    @property
+    def phases_rad(self) -> tuple[float, ...] | None:
+        """The flicker's phase at its onset, for each of `frequencies_hz`; None unless the data set states them."""
+        return phases_rad(epochs_among(self.recordings), self.frequencies_hz)
+
 
 def load_dataset(
     sources: Any,
@@ -51,32 +58,61 @@ def load_dataset(
     window: str | Sequence[float] | None = None,
     *,
     options: ReadOptions | None = None,
+    **settings: Any,
 ) -> Dataset:
-    """Read files, folders, recordings, MNE objects or "exoskeleton", one or a list, and label their trials.
+    """Read files, folders, recordings, MNE objects, "exoskeleton" or "jfpm12", one or a list, and label their trials.
 
-    A copy of an earlier recording is left out, since a fit on one would have seen the other. A `Dataset`
-    keeps its labels and window unless others are given.
+    `settings` are the fields of `DatasetOptions`, such as `subjects=[1, 3]` or `axes="trials,electrodes,time"`, and
+    override `options`. A copy of an earlier recording is left out, since a fit on one would have seen the other.
+    A `Dataset` keeps its labels and window unless others are given.
     """
+    reading = DatasetOptions(**vars(options or ReadOptions()) | settings)
     if isinstance(sources, Dataset):
-        if events is None and window is None:
+        if events is None and window is None and not reading.subjects:
             return sources
-        return load_dataset(sources.recordings, events or sources.labels, window or sources.window)
+        return load_dataset(
+            sources.recordings, events or sources.labels, window or sources.window, subjects=reading.subjects
+        )
     sources = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not sources:
-        raise InputError(f"There is no recording to read. Name files, a folder, or {exoskeleton.NAME}.")
-    span = DEFAULT_WINDOW if window is None else parse_window(window)
-    if events is None and all(map(_is_exoskeleton, sources)):
-        events = exoskeleton.LABELS
-    recordings, notes = _read_files([s for s in sources if isinstance(s, str | os.PathLike)], options)
-    recordings += [
-        read_recording(s, options=options) for s in sources if not isinstance(s, str | os.PathLike)
-    ]
+        names = " or ".join(public.name for public in PUBLIC_SETS)
+        raise InputError(f"There is no recording to read. Name files, a folder, {names}.")
+    given = None if window is None else parse_window(window)
+    recordings, notes = read_sources(sources, reading)
     if not recordings:
         raise InputError(f"There is no recording to read. {' '.join(notes)} Name other files.")
+    if events is None:
+        public, *others = map(public_set, sources)
+        events = (
+            public.labels if public and all(each is public for each in others) else stated_labels(recordings)
+        )
     labels = labels_for(recordings, events)
-    every = [(recording, labelled_trials(recording, labels, span)) for recording in recordings]
-    notes += [note for recording, trials in every for note in (*recording.notes, *trials.notes)]
-    usable = [(recording, trials) for recording, trials in every if len(trials)]
+    span = epoch_window(epochs_among(recordings), given, DEFAULT_WINDOW)
+    if given is None and span != DEFAULT_WINDOW:
+        notes.append(
+            f"The window is {span[0]:g}:{span[1]:g} s, as the epochs allow. --window chooses another."
+        )
+    files = _labelled_files(recordings, labels, span, notes)
+    whole = end_to_end([recording for file in files for recording, _ in file])
+    copies = _copies(whole, [labelled_trials(recording, labels, span) for recording in whole], notes)
+    whole = [recording for at, recording in enumerate(whole) if at not in copies]
+    kept, trials = zip(
+        *(pair for at, file in enumerate(files) if at not in copies for pair in file), strict=True
+    )
+    notes += _pooling_notes(whole, reading) + quality_notes(whole) + label_notes(whole, labels, span)
+    return Dataset(kept, trials, labels, span, tuple(dict.fromkeys(notes)))
+
+
+def _labelled_files(
+    recordings: Sequence[Recording], labels: Labels, span: Window, notes: list[str]
+) -> list[list[tuple[Recording, Trials]]]:
+    """Each file's recordings that have a trial. An epoch with no label is passed over, as such an event is."""
+    usable = []
+    for file in by_file(recordings):
+        every = [(recordings[at], labelled_trials(recordings[at], labels, span)) for at in file]
+        kept = [(recording, trials) for recording, trials in every if len(trials)]
+        notes += [note for recording, trials in kept or every for note in (*recording.notes, *trials.notes)]
+        usable += kept
     if not usable:
         raise InputError(
             f"No trial fits into its recording with --window {span[0]:g}:{span[1]:g}. "
@@ -89,16 +125,14 @@ def load_dataset(
             f"samples in the trials of {recording.name}",
             "Shorten --window, which is in seconds.",
         )
-    kept, trials = _without_copies(usable, notes)
-    notes += _pooling_notes(kept, options)
-    notes += quality_notes(kept) + label_notes(kept, labels, span)
-    return Dataset(kept, trials, labels, span, tuple(dict.fromkeys(notes)))
+        if len(own) > 1 and epochs_among([recording]):
+            raise InputError(
+                f"--events names the same epochs of {recording.name} as {' and as '.join(own.codes)}. Keep one."
+            )
+    return [[usable[at] for at in file] for file in by_file([recording for recording, _ in usable])]
 
 
-def _without_copies(
-    usable: Sequence[tuple[Recording, Trials]], notes: list[str]
-) -> tuple[tuple[Recording, ...], tuple[Trials, ...]]:
-    recordings, trials = zip(*usable, strict=True)
+def _copies(recordings: Sequence[Recording], trials: Sequence[Trials], notes: list[str]) -> set[int]:
     # A crop that starts with its original passes for a duplicate too, and must not take its place.
     reworked = reworked_copies(recordings, trials)
     others = [at for at in range(len(recordings)) if at not in reworked]
@@ -109,11 +143,10 @@ def _without_copies(
         "trials filtered or cut."
         for copy, original in copies.items()
     ]
-    kept = [at for at in range(len(recordings)) if at not in copies]
-    return tuple(recordings[at] for at in kept), tuple(trials[at] for at in kept)
+    return set(copies)
 
 
-def _pooling_notes(recordings: Sequence[Recording], options: ReadOptions | None) -> list[str]:
+def _pooling_notes(recordings: Sequence[Recording], options: ReadOptions) -> list[str]:
     """What is taken to hold for several recordings, and may not."""
     folders: dict[str, set[str]] = {}
     for recording in recordings:
@@ -125,40 +158,9 @@ def _pooling_notes(recordings: Sequence[Recording], options: ReadOptions | None)
         for subject, own in folders.items()
         if len(own) > 1
     ]
-    if options and options.events_file and len(recordings) > 1:
+    if options.events_file and len(recordings) > 1:
         notes.append(
             f"--events-file gives all {len(recordings)} recordings the same events. If they differ, put each "
             "one's beside it, as run_events.tsv beside run.edf."
         )
     return notes
-
-
-def _is_exoskeleton(source: Any) -> bool:
-    """The word, unless it names a folder here that holds something else."""
-    if not isinstance(source, str | os.PathLike) or os.fspath(source) != exoskeleton.NAME:
-        return False
-    folder = Path(source)
-    is_results = (folder / "result.json").exists()
-    return not folder.is_dir() or is_results or bool(exoskeleton.recordings_in(folder))
-
-
-def _read_files(sources: list[Any], options: ReadOptions | None) -> tuple[list[Recording], list[str]]:
-    """Excluded recordings and prose are passed over in a folder, but not when they are named outright."""
-    named: list[Path] = []
-    for source in sources:
-        named += exoskeleton.exoskeleton_files() if _is_exoskeleton(source) else [Path(source)]
-    recordings, notes = [], []
-    for path in find_recordings(named):
-        reason = exoskeleton.exclusion(path)
-        if reason and path not in named:
-            notes.append(f"{path} is left out: {reason}.")
-            continue
-        if reason:
-            notes.append(f"{path} is used as named, although {reason}.")
-        try:
-            recordings.append(read_recording(path, options=options))
-        except NoNumbersError:
-            if path in named:
-                raise
-            notes.append(f"{path} is left out: it holds no rows of numbers.")
-    return recordings, notes

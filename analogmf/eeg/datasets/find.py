@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from analogmf.eeg.epochs.read import EPOCHS_FIF
 from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, TABLE_SUFFIXES
 from analogmf.errors import InputError
 
 _SIDE_FILE = re.compile(
-    r"[-_](eve|annot|ave|epo|cov|ica|proj|trans|fwd|inv)\.fif(\.gz)?$"
+    r"[-_](eve|annot|ave|cov|ica|proj|trans|fwd|inv)\.fif(\.gz)?$"
     r"|(^|[-_.])(events?|eve|markers|channels|electrodes|scans|sessions|participants|beh)\.(tsv|csv|txt)$"
     r"|^(readme|licen[cs]e|copying|changes|changelog|notes?|authors|citation|requirements|sha\d+sums|md5sums)"
     r"([-_. ].*)?\.txt$"
@@ -20,8 +21,11 @@ _RESULT_TABLE = re.compile(r"(traces|trials|runs|bom|bringup|estimate|detections
 _SIDE_FOLDERS = ("derivatives", "sourcedata", "code", "stimuli", "phenotype", "__MACOSX")
 
 
-def find_recordings(paths: str | Path | Iterable[str | Path]) -> list[Path]:
-    """The named files, and the recordings anywhere below the named folders, each once and in order."""
+def find_recordings(paths: str | Path | Iterable[str | Path], *, epochs: bool = False) -> list[Path]:
+    """The named files, and the recordings anywhere below the named folders, each once and in order.
+
+    With `epochs`, `-epo.fif` files count too, unless they lie among recordings that they may have been cut from.
+    """
     given = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | Path) else paths)]
     found: dict[str, Path] = {}
     for path in given:
@@ -30,12 +34,19 @@ def find_recordings(paths: str | Path | Iterable[str | Path]) -> list[Path]:
         if not path.is_dir():
             # A shell pattern such as *.fif brings the side files along.
             inside = [] if len(given) > 1 and _accompanies(path, given) else [path]
-        elif not (inside := _search(path)):
+        elif not (inside := _uncut(_search(path), epochs)):
             kinds = " ".join((*MNE_SUFFIXES[:7], *ARRAY_SUFFIXES, *TABLE_SUFFIXES))
             raise InputError(f"{path} holds no recording ({kinds}). Name another folder, or a file.")
         for file in inside:
             found.setdefault(os.path.realpath(file), file)
-    return list(found.values()) or given
+    return _uncut(list(found.values()), epochs) or given
+
+
+def _uncut(paths: list[Path], epochs: bool) -> list[Path]:
+    others = [path for path in paths if not EPOCHS_FIF.search(path.name)]
+    return (
+        paths if epochs and not any(path.name.lower().endswith(MNE_SUFFIXES) for path in others) else others
+    )
 
 
 def _accompanies(path: Path, others: list[Path]) -> bool:

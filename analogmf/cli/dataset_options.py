@@ -1,0 +1,20 @@
+"""The options that pick a data set's subjects and settle what its epochs leave open.
+
+A decorated command declares the keyword-only parameter `reading: DatasetOptions` in their place.
+"""
+
+from analogmf.cli.recording_options import OPTIONS, Command, with_options
+from analogmf.eeg.datasets.options import DatasetOptions as DatasetOptions
+
+_OPTIONS: dict[str, tuple[type, str, str, str]] = {
+    "subjects": (str, "--subjects", "1,3-5", "Only these subjects, by name or number."),
+    "layout": (str, "--layout", "NAME", "Epochs as published: nakanishi, benchmark, beta or jfpm12."),
+    "axes": (str, "--axes", "A,B,C", "The epochs' axes in order: trials, targets, blocks, electrodes, time."),
+    "labels": (str, "--labels", "NAME|1,2", "The variable or column with each epoch's code, or the codes."),
+    "onset_s": (float, "--onset", "S", "Seconds from an epoch's first sample to the flicker's start."),
+}
+
+
+def with_dataset_options(command: Command) -> Command:
+    """For a command that reads labelled trials. It gets the recording options too."""
+    return with_options(command, DatasetOptions, _OPTIONS | OPTIONS)

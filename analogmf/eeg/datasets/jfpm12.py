@@ -1,0 +1,25 @@
+"""The public twelve-target data set, coded by frequency and phase.
+
+Recorded and labelled by Nakanishi, Wang, Wang and Jung (PLoS ONE 10, e0140703, 2015). The files are a third party's
+cut of 5 of the 15 blocks. No licence is stated, so they are downloaded and never shipped.
+"""
+
+from pathlib import Path
+
+from analogmf.eeg.datasets.public import PublicSet
+from analogmf.eeg.epochs.layouts import LAYOUTS
+
+
+def _kept_at(published: str) -> Path:
+    name = Path(published).name
+    return Path(f"subject{int(name.removeprefix('S').removesuffix('testEEG.mat')):02}", name)
+
+
+JFPM12 = PublicSet(
+    name="jfpm12",
+    url="https://raw.githubusercontent.com/leo-Ne/SSVEP_TRCA/d59dbdb8948493b3ac1315d1aa22fcb36776dfd9/",
+    labels={str(code): target.frequency_hz for code, target in enumerate(LAYOUTS["jfpm12"].targets, 1)},
+    recordings_in=lambda folder: sorted(folder.glob("**/S*testEEG.mat")),
+    kept_at=_kept_at,
+    layout="jfpm12",
+)

@@ -1,0 +1,79 @@
+"""A public data set that is known by name: where its files are found, and its checked download."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from urllib.parse import quote
+
+from analogmf.eeg.datasets.options import DatasetOptions
+from analogmf.eeg.trials import Labels
+from analogmf.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublicSet:
+    """`recordings_in` lists the usable recordings of a whole or partial copy, each in its subject's folder.
+
+    `kept_at` gives a published file's place in such a copy, or None if it is not wanted.
+    """
+
+    name: str
+    url: str
+    labels: Labels
+    recordings_in: Callable[[Path], list[Path]]
+    kept_at: Callable[[str], Path | None]
+    layout: str | None = None
+
+    def is_meant_by(self, word: str) -> bool:
+        """Its name, unless that names a folder here that holds something else."""
+        folder = Path(self.name)
+        return word == self.name and (
+            not folder.is_dir() or (folder / "result.json").exists() or bool(self.recordings_in(folder))
+        )
+
+    def files(self, options: DatasetOptions) -> list[Path]:
+        """Those under `ANALOGMF_DATA` when it is set, else in a folder of its name here, else downloaded once."""
+        root = os.environ.get("ANALOGMF_DATA")
+        if not root:
+            import pooch
+
+            cache = Path(pooch.os_cache("analogmf")) / self.name
+            return self.recordings_in(Path(self.name)) or self.download(self.checksums(), cache, options)
+        for folder in (Path(root).expanduser() / self.name, Path(root).expanduser()):
+            if found := self.recordings_in(folder):
+                return found
+        raise InputError(
+            f"ANALOGMF_DATA is {root}, which has no recordings in {self.name}/subject01 or the like. "
+            "Point it at the folder that holds the data set, or unset it to download."
+        )
+
+    def checksums(self) -> dict[str, str]:
+        """Published path to SHA-256."""
+        lines = files(__package__).joinpath(f"{self.name}.sha256").read_text(encoding="ascii").splitlines()
+        return {name: digest for digest, name in map(str.split, lines)}
+
+    def download(self, sums: Mapping[str, str], folder: Path, options: DatasetOptions) -> list[Path]:
+        """Fetch what `folder` lacks or holds damaged of the chosen subjects, and return their recordings."""
+        import pooch
+
+        places = {name: place for name in sums if (place := self.kept_at(name))}
+        options.require_subjects(place.parent.name for place in places.values())
+        places = {name: place for name, place in places.items() if options.takes(place.parent.name)}
+        by_hand = "or download the data set yourself and set ANALOGMF_DATA to its folder"
+        for name, place in places.items():
+            try:
+                pooch.retrieve(
+                    self.url + quote(name), f"sha256:{sums[name]}", place.name, folder / place.parent
+                )
+            except OSError as error:
+                raise InputError(
+                    f"Cannot download {name} from {self.url} to {folder} ({type(error).__name__}). "
+                    f"Check the connection and the disk and try again, {by_hand}."
+                ) from error
+            except ValueError as error:
+                raise InputError(
+                    f"The download of {name} has the wrong checksum and was discarded. Try again, {by_hand}."
+                ) from error
+        return [path for path in self.recordings_in(folder) if path.relative_to(folder) in places.values()]

@@ -1,0 +1,77 @@
+"""From what a user names to recordings and epochs: files, folders, objects and public data sets."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from analogmf.eeg.datasets import exoskeleton
+from analogmf.eeg.datasets.find import find_recordings
+from analogmf.eeg.datasets.jfpm12 import JFPM12
+from analogmf.eeg.datasets.options import DatasetOptions
+from analogmf.eeg.datasets.public import PublicSet
+from analogmf.eeg.epochs.epoch import epochs_among
+from analogmf.eeg.epochs.layouts import layout_named
+from analogmf.eeg.epochs.read import read_epochs, subject_of_epochs
+from analogmf.eeg.read import read_recording, subject_of
+from analogmf.eeg.recording import Recording
+from analogmf.eeg.tables.layout import NoNumbersError
+from analogmf.errors import InputError
+
+PUBLIC_SETS = (exoskeleton.EXOSKELETON, JFPM12)
+
+
+def public_set(source: Any) -> PublicSet | None:
+    word = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    return next((each for each in PUBLIC_SETS if each.is_meant_by(word)), None)
+
+
+def read_sources(sources: Sequence[Any], options: DatasetOptions) -> tuple[list[Recording], list[str]]:
+    """The chosen subjects' recordings, and notes. Other subjects' files are not opened."""
+    named: dict[Path, DatasetOptions] = {}
+    for source in (source for source in sources if isinstance(source, str | os.PathLike)):
+        if public := public_set(source):
+            named |= dict.fromkeys(public.files(options), replace(options, layout=public.layout))
+        else:
+            named[Path(source).expanduser()] = options
+    recordings: list[Recording] = []
+    notes: list[str] = []
+    passed_over = []
+    for path in find_recordings(named, epochs=True):
+        if options.takes(subject_of(path)) or options.takes(subject_of_epochs(path)):
+            recordings += _read_file(path, named.get(path, options), path in named, notes)
+        else:
+            passed_over.append(subject_of_epochs(path))
+    for source in (source for source in sources if not isinstance(source, str | os.PathLike)):
+        recordings += read_epochs(source, options) or [read_recording(source, options=options)]
+    present = [recording.subject for recording in recordings]
+    options.require_subjects([*present, *passed_over])
+    kept = [recording for recording in recordings if options.takes(recording.subject)]
+    if kept and (options.labels or options.onset_s is not None) and not epochs_among(kept):
+        raise InputError(
+            "--labels and --onset describe epochs, and these recordings are continuous. Drop them."
+        )
+    return kept, notes
+
+
+def _read_file(path: Path, options: DatasetOptions, is_named: bool, notes: list[str]) -> Sequence[Recording]:
+    """Excluded recordings, prose and a layout's side files are passed over in a folder, but not when named outright."""
+    layout, reason = layout_named(options.layout), exoskeleton.exclusion(path)
+    if layout and not is_named and not re.fullmatch(layout.files, path.name, re.IGNORECASE):
+        reason = f"it is not named as a subject's file of --layout {options.layout}"
+    if reason and not is_named:
+        notes.append(f"{path} is left out: {reason}.")
+        return []
+    if reason:
+        notes.append(f"{path} is used as named, although {reason}.")
+    try:
+        return read_epochs(path, options) or [
+            exoskeleton.with_durations(read_recording(path, options=options))
+        ]
+    except NoNumbersError:
+        if is_named:
+            raise
+        notes.append(f"{path} is left out: it holds no rows of numbers.")
+        return []

@@ -1,0 +1,210 @@
+"""Epochs from an array of three or four axes, with the variables that lie beside it in a file."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analogmf.eeg.checks import position
+from analogmf.eeg.epochs.axes import axes_of
+from analogmf.eeg.epochs.cutting import Marking, cut_epochs
+from analogmf.eeg.epochs.epoch import Epoch, Target
+from analogmf.eeg.epochs.layouts import EpochLayout, fits, layout_hint, layout_named
+from analogmf.eeg.epochs.options import AXES, EpochOptions
+from analogmf.eeg.events import code_text
+from analogmf.eeg.formats.arrays import from_array
+from analogmf.errors import InputError
+
+Variables = Mapping[str, NDArray[Any]]
+
+_CODES = "y|labels?|targets?|class(es)?|codes?|markers?|events?|trig(gers?)?"
+_NAMES = "ch(an|annel)?(s|names|labels)?|electrodes|names"
+_FREQUENCIES = "freqs?|frequencies|frequencieshz"
+
+
+def samples_variable(variables: Variables, options: EpochOptions, name: str) -> str | None:
+    """The variable that holds the epochs; None if the file's samples are continuous."""
+    layout = layout_named(options.layout)
+    if wanted := options.variable or (layout and layout.variable):
+        chosen = (
+            list(variables)[position(wanted, list(variables), "--variable", name)]
+            if "" not in variables
+            else ""
+        )
+        return chosen if options.axes or layout or np.squeeze(variables[chosen]).ndim > 2 else None
+    numeric = sorted(
+        (key for key in variables if variables[key].dtype.kind in "iuf"), key=lambda key: -variables[key].size
+    )
+    if not numeric or not (options.axes or np.squeeze(variables[numeric[0]]).ndim > 2):
+        return None
+    if others := [key for key in numeric[1:] if variables[key].ndim >= variables[numeric[0]].ndim]:
+        raise InputError(
+            f"{name} holds {numeric[0]} and {', '.join(others)}. Name the epochs with --variable."
+        )
+    return numeric[0]
+
+
+def array_epochs(variables: Variables, chosen: str, options: EpochOptions, name: str) -> list[Epoch]:
+    array, layout = variables[chosen], layout_named(options.layout)
+    beside = {key: value for key, value in variables.items() if key != chosen}
+    if array.dtype.kind not in "iuf" or not array.size:
+        raise InputError(
+            f"{name} holds no real samples in {chosen or 'its array'}. Name them with --variable."
+        )
+    if layout and not options.axes and not fits(layout, array.shape):
+        raise InputError(
+            f"{name} has shape {array.shape}, which is not the {' × '.join(layout.axes)} of --layout {options.layout}, "
+            f"with its {len(layout.electrodes)} electrodes. Drop --layout and give --axes."
+        )
+    names = list(layout.electrodes) if layout else _electrode_names(beside)
+    codes, frequencies = _codes(beside, options, name), _variable(beside, _FREQUENCIES)
+    stated = {
+        "electrodes": len(names) or (0 if options.columns else len(options.names)),
+        "trials": len(codes) if codes.ndim == 1 else 0,
+        "targets": frequencies.size or (len(codes) if codes.ndim == 1 else 0),
+    }
+    hint = layout_hint(chosen, array.shape)
+    given = options.axes or (layout.axes if layout else ())
+    axes = axes_of(array.shape, given, {axis: size for axis, size in stated.items() if size}, name, hint)
+    grid = _on_axes(array, axes)
+    kinds, blocks, electrodes, samples = grid.shape
+    if names and len(names) != electrodes:
+        raise InputError(
+            f"{name} names {len(names)} electrodes, and that axis has {electrodes}. Check --axes."
+        )
+    if options.rate_hz is None and layout:
+        options = replace(options, rate_hz=layout.rate_hz)
+    if electrodes >= kinds * blocks * samples:
+        raise InputError(
+            f"{name} would have {electrodes} electrodes and {samples} samples an epoch. Check --axes."
+        )
+
+    facts = {key: value for key, value in beside.items() if value.size == 1}
+    joined = from_array(
+        grid.transpose(2, 1, 0, 3).reshape(electrodes, -1),
+        replace(options, marker_column="none"),
+        name,
+        {"channels": np.array(names), **facts},
+    )
+    markings = _markings(codes, axes, (kinds, blocks), beside, layout, name)
+    onset_s = options.onset_s if options.onset_s is not None else layout.onset_s if layout else None
+    if onset_s is None and (onset_s := _stated_onset_s(beside, samples, joined.rate_hz)) is None:
+        joined = joined.noting(
+            f"the flicker is taken to start with each epoch. If it starts later, give --onset.{hint}"
+        )
+    return cut_epochs(joined, markings, options, onset_s or 0.0, layout.after_s if layout else None)
+
+
+def _on_axes(array: NDArray[Any], axes: tuple[str, ...]) -> NDArray[Any]:
+    """Shape (trials or targets, blocks, electrodes, time)."""
+    wanted = [axis for axis in AXES if axis in axes or axis in ("blocks", "electrodes")]
+    every = [*axes, *(axis for axis in wanted if axis not in axes)]
+    return array.reshape(*array.shape, *[1] * (len(every) - len(axes))).transpose(
+        [every.index(a) for a in wanted]
+    )
+
+
+def _markings(
+    codes: NDArray[Any],
+    axes: tuple[str, ...],
+    shape: tuple[int, int],
+    beside: Variables,
+    layout: EpochLayout | None,
+    name: str,
+) -> list[Marking]:
+    """Block by block. `shape` counts the trials or targets, then the blocks."""
+    (kinds, blocks), kind = shape, "targets" if "targets" in axes else "trials"
+    if not codes.size and kind == "trials":
+        raise InputError(
+            f"{name} has no label for its {kinds} trials. Name the variable, or list them, with --labels."
+        )
+    if not codes.size:
+        codes = np.arange(1, kinds + 1)
+    if codes.ndim == 2 and "blocks" in axes and axes.index("blocks") < axes.index(kind):
+        codes = codes.T
+    if codes.shape not in ((kinds,), shape):
+        raise InputError(
+            f"{name} has {kinds} {kind}, and labels of shape {codes.shape}. Check --axes and --labels."
+        )
+    texts = [list(map(_text, row)) for row in np.broadcast_to(codes.reshape(kinds, -1), shape).T.tolist()]
+
+    targets: dict[str, Target] = {}
+    frequencies, phases = _variable(beside, _FREQUENCIES), _variable(beside, "phases?")
+    if layout and layout.targets:
+        targets = {str(code): target for code, target in enumerate(layout.targets, 1)}
+    elif kind == "targets" and codes.ndim == 1 and frequencies.size and frequencies.dtype.kind in "iuf":
+        if frequencies.shape != (kinds,):
+            raise InputError(
+                f"{name} lists {frequencies.size} frequencies, and that axis has {kinds}. Check --axes."
+            )
+        # Only a layout tells radians from degrees or from multiples of π.
+        known = phases.tolist() if layout and phases.shape == (kinds,) else [None] * kinds
+        targets = {
+            c: Target(round(float(hz), 5), p) for c, hz, p in zip(texts[0], frequencies, known, strict=True)
+        }
+
+    stated = _variable(beside, "blocks?")
+    numbers: list[Any] = np.repeat(np.arange(blocks), kinds).tolist() if "blocks" in axes else [None] * kinds
+    if "blocks" not in axes and stated.shape == (kinds,):
+        numbers = np.unique(stated, return_inverse=True)[1].tolist()
+    flat = [code for block in texts for code in block]
+    return [Marking((code,), block, targets.get(code)) for code, block in zip(flat, numbers, strict=True)]
+
+
+def _codes(beside: Variables, options: EpochOptions, name: str) -> NDArray[Any]:
+    if len(options.labels) > 1:
+        return np.array(options.labels)
+    if options.labels:
+        return np.atleast_1d(
+            np.squeeze(list(beside.values())[position(options.labels[0], list(beside), "--labels", name)])
+        )
+    found = {key: np.squeeze(beside[key]) for key in _keys(beside, _CODES) if beside[key].size > 1}
+    found = {key: value for key, value in found.items() if not _are_names(key, value)}
+    if len(found) > 1:
+        raise InputError(f"{name} holds {' and '.join(found)}. Name the one with the labels with --labels.")
+    return next(iter(found.values()), np.empty(0))
+
+
+def _electrode_names(beside: Variables) -> list[str]:
+    for key in (*_keys(beside, _NAMES), *_keys(beside, "labels?")):
+        if _are_names(key, value := np.squeeze(beside[key])) and value.ndim in (1, 2):
+            # A table of places has the names in its last column.
+            return list(map(_text, value.reshape(len(value), -1)[:, -1].tolist()))
+    return []
+
+
+def _are_names(key: str, value: NDArray[Any]) -> bool:
+    """Under "labels", text names electrodes if it never repeats, and trials if it does."""
+    if value.dtype.kind not in "US":
+        return False
+    return bool(
+        _keys({key: value}, _NAMES)
+        or (_keys({key: value}, "labels?") and len(np.unique(value)) == value.size)
+    )
+
+
+def _stated_onset_s(beside: Variables, samples: int, rate_hz: float) -> float | None:
+    """From `tmin` in seconds, or from a time for each sample, whose step shows its unit."""
+    start, times = _variable(beside, "tmin"), _variable(beside, "t|times?")
+    if start.size == 1 and start.dtype.kind in "iuf":
+        return -float(start)
+    if times.shape == (samples,) and times.dtype.kind in "iuf" and times[0] < 0 < times[-1]:
+        return float(-times[0] / (times[-1] - times[0]) * (samples - 1) / rate_hz)
+    return None
+
+
+def _keys(variables: Variables, pattern: str) -> list[str]:
+    return [
+        key for key in variables if re.fullmatch(pattern, key.rpartition(".")[2].replace("_", "").lower())
+    ]
+
+
+def _variable(variables: Variables, pattern: str) -> NDArray[Any]:
+    return np.squeeze(next((variables[key] for key in _keys(variables, pattern)), np.empty(0)))
+
+
+def _text(value: object) -> str:
+    return code_text(value.decode("latin1") if isinstance(value, bytes) else value)

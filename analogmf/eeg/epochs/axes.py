@@ -1,0 +1,44 @@
+"""Which axis of an array of epochs is which. It is deduced or asked for, never guessed."""
+
+from collections.abc import Mapping
+from itertools import permutations
+
+from analogmf.errors import InputError
+from analogmf.limits import MAX_ELECTRODES
+
+_ROLES = {3: ("trials", "electrodes", "time"), 4: ("targets", "blocks", "electrodes", "time")}
+# No detector scores a shorter trial.
+_FEWEST_SAMPLES = 24
+
+
+def axes_of(
+    shape: tuple[int, ...], given: tuple[str, ...], stated: Mapping[str, int], name: str, hint: str
+) -> tuple[str, ...]:
+    """`stated` has the lengths that the file's other variables give some axes, such as one label a trial."""
+    if given:
+        if len(given) != len(shape):
+            raise InputError(
+                f"--axes names {len(given)} axes, and {name} has shape {shape}. Name each; "
+                "a MATLAB file has lost its axes of length 1."
+            )
+        return given
+    if len(shape) not in _ROLES:
+        raise InputError(f"{name} has shape {shape}. Save epochs with three or four axes.")
+
+    def is_possible(axes: tuple[str, ...]) -> bool:
+        sizes = dict(zip(axes, shape, strict=True))
+        agrees = all(sizes.get(axis, size) == size for axis, size in stated.items())
+        return agrees and sizes["electrodes"] <= MAX_ELECTRODES and sizes["time"] >= _FEWEST_SAMPLES
+
+    possible = list(filter(is_possible, permutations(_ROLES[len(shape)])))
+    if len(possible) == 1:
+        return possible[0]
+    why = (
+        "does not say which axis is which"
+        if possible
+        else "its labels or electrode names fit no order of the axes"
+    )
+    example = ",".join(possible[0] if possible else _ROLES[len(shape)])
+    raise InputError(
+        f"{name} has shape {shape}, and {why}. Name them in order, as in --axes {example}.{hint}"
+    )

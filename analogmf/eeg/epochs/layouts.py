@@ -1,0 +1,105 @@
+"""What the files of the field's standard data sets leave unsaid."""
+
+import math
+from dataclasses import dataclass
+
+from analogmf.eeg.epochs.epoch import Target
+from analogmf.errors import InputError, nearest
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpochLayout:
+    """`files` matches the subjects' file names. The flicker stops `after_s` before an epoch's end.
+
+    `targets[k]` has code k + 1; without them, the file lists their frequencies and phases.
+    """
+
+    files: str
+    variable: str
+    axes: tuple[str, ...]
+    rate_hz: float
+    onset_s: float
+    after_s: float
+    electrodes: tuple[str, ...]
+    targets: tuple[Target, ...] = ()
+
+
+_OCCIPITAL = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
+_CAP = (
+    "Fp1 Fpz Fp2 AF3 AF4 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8 T7 C5 C3 C1 Cz C2 C4 C6 T8 "
+    "M1 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 M2 P7 P5 P3 P1 Pz P2 P4 P6 P8 PO7 PO5 PO3 POz PO4 PO6 PO8 CB1 O1 Oz O2 CB2"
+)
+_TWELVE = tuple(
+    Target(9.25 + 2 * column + row / 2, row * math.pi / 2) for row in range(4) for column in range(3)
+)
+_FORTY = tuple(
+    Target(round(8 + column + row / 5, 1), (row + column) % 4 * math.pi / 2)
+    for row in range(5)
+    for column in range(8)
+)
+
+LAYOUTS = {
+    # Nakanishi, Wang, Wang and Jung, PLoS ONE 10, e0140703, 2015.
+    "nakanishi": EpochLayout(
+        files=r"s\d+\.mat",
+        variable="eeg",
+        axes=("targets", "electrodes", "time", "blocks"),
+        rate_hz=256.0,
+        onset_s=38 / 256,
+        after_s=52 / 256,
+        electrodes=_OCCIPITAL,
+        targets=_TWELVE,
+    ),
+    # A third party's cut of the same recordings.
+    "jfpm12": EpochLayout(
+        files=r"s\d+testeeg\.mat",
+        variable="X",
+        axes=("time", "electrodes", "trials"),
+        rate_hz=256.0,
+        onset_s=0.0,
+        after_s=1 / 256,
+        electrodes=_OCCIPITAL,
+        targets=_TWELVE,
+    ),
+    # Wang, Chen, Gao and Gao, IEEE Transactions on Neural Systems and Rehabilitation Engineering 25, 2017.
+    "benchmark": EpochLayout(
+        files=r"s\d+\.mat",
+        variable="data",
+        axes=("electrodes", "time", "targets", "blocks"),
+        rate_hz=250.0,
+        onset_s=0.5,
+        after_s=0.5,
+        electrodes=tuple(_CAP.split()),
+        targets=_FORTY,
+    ),
+    # Liu, Huang, Wang, Chen and Gao, Frontiers in Neuroscience 14, 627, 2020.
+    "beta": EpochLayout(
+        files=r"s\d+\.mat",
+        variable="data.EEG",
+        axes=("electrodes", "time", "blocks", "targets"),
+        rate_hz=250.0,
+        onset_s=0.5,
+        after_s=0.5,
+        electrodes=tuple(_CAP.split()),
+    ),
+}
+
+
+def layout_named(name: str | None) -> EpochLayout | None:
+    if name is not None and name.lower() not in LAYOUTS:
+        raise InputError(
+            f"--layout is {name!r}; did you mean {nearest(name, LAYOUTS)!r}? Choose {', '.join(LAYOUTS)}."
+        )
+    return None if name is None else LAYOUTS[name.lower()]
+
+
+def fits(layout: EpochLayout, shape: tuple[int, ...]) -> bool:
+    sizes, targets = dict(zip(layout.axes, shape, strict=False)), len(layout.targets)
+    has_targets = not targets or sizes.get("targets", targets) == targets
+    return len(shape) == len(layout.axes) and sizes["electrodes"] == len(layout.electrodes) and has_targets
+
+
+def layout_hint(variable: str, shape: tuple[int, ...]) -> str:
+    """A shape proves nothing, so a layout that fits is offered and never applied."""
+    names = [name for name, layout in LAYOUTS.items() if layout.variable == variable and fits(layout, shape)]
+    return f" If it is of that data set, --layout {names[0]} says it all." if names else ""

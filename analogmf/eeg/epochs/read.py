@@ -1,0 +1,65 @@
+"""`read_epochs`: one door for every kind of epochs."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analogmf import limits
+from analogmf.eeg.epochs.arrays import array_epochs, samples_variable
+from analogmf.eeg.epochs.epoch import Epoch
+from analogmf.eeg.epochs.options import EpochOptions
+from analogmf.eeg.formats import ARRAY_SUFFIXES
+from analogmf.eeg.formats.arrays import read_variables
+from analogmf.eeg.read import subject_of
+from analogmf.text import check_file
+
+EPOCHS_FIF = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
+_NUMBERED_SUBJECT = re.compile(r"(s|sub|subj|subject)[-_]?\d+", re.IGNORECASE)
+
+
+def read_epochs(source: Any, options: EpochOptions) -> list[Epoch] | None:
+    """Of a file, an `mne.Epochs` or an array. None for what is not cut into epochs."""
+    if isinstance(source, str | os.PathLike):
+        path: Path | None = Path(source).expanduser()
+        epochs = _read_file(Path(source).expanduser(), options)
+    elif hasattr(source, "event_id") and hasattr(source, "ch_names"):
+        from analogmf.eeg.epochs.mne_epochs import from_epochs
+
+        path = Path(source.filename) if getattr(source, "filename", None) else None
+        epochs = from_epochs(source, options, path.name if path else "the MNE epochs")
+    elif isinstance(source, np.ndarray) and samples_variable({"": source}, options, "the array") is not None:
+        return array_epochs({"": source}, "", options, "the array")
+    else:
+        return None
+    if epochs is None or path is None:
+        return epochs
+    subject = subject_of_epochs(path)
+    return [replace(epoch, path=path, subject=subject) for epoch in epochs]
+
+
+def subject_of_epochs(path: Path) -> str:
+    """Data sets of epochs keep S1.mat, S2.mat, … in one folder. A folder that is named for a subject goes first."""
+    subject, own = subject_of(path), _NUMBERED_SUBJECT.match(path.name)
+    return (
+        own[0]
+        if own and not (subject.startswith("sub-") or _NUMBERED_SUBJECT.fullmatch(subject))
+        else subject
+    )
+
+
+def _read_file(path: Path, options: EpochOptions) -> list[Epoch] | None:
+    suffix = path.suffix.lower()
+    if suffix not in (*ARRAY_SUFFIXES, ".set") and not EPOCHS_FIF.search(path.name):
+        return None
+    check_file(path, max_bytes=limits.MAX_RECORDING_BYTES)
+    if suffix in ARRAY_SUFFIXES:
+        variables = read_variables(path)
+        chosen = samples_variable(variables, options, path.name)
+        return None if chosen is None else array_epochs(variables, chosen, options, path.name)
+    from analogmf.eeg.epochs.mne_epochs import read_eeglab_epochs, read_fif_epochs
+
+    return read_eeglab_epochs(path, options) if suffix == ".set" else read_fif_epochs(path, options)
