@@ -7,10 +7,10 @@ import typer
 
 from analogmf.cli.board_options import Changes, Events, Frequencies, Window, parse_changes
 from analogmf.cli.common import Jobs, Mains, Output, Scheduler, Seed, announce, progress_bar
-from analogmf.cli.recording_options import ReadOptions, with_recording_options
+from analogmf.cli.dataset_options import DatasetOptions, with_dataset_options
 
 
-@with_recording_options
+@with_dataset_options
 def command(
     recordings: Annotated[
         list[str], typer.Argument(metavar="FILE_OR_FOLDER...", help="Recordings, or the word exoskeleton.")
@@ -45,7 +45,7 @@ def command(
     scheduler: Scheduler = None,
     output: Output = Path("results/compare"),
     *,
-    reading: ReadOptions,
+    reading: DatasetOptions,
 ) -> None:
     """Score boards and digital detectors on the same recorded trials."""
     from analogmf.batch import resume_folder

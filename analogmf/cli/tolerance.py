@@ -15,7 +15,7 @@ from analogmf.cli.board_options import (
     split_board,
 )
 from analogmf.cli.common import Jobs, Output, Scheduler, Seed, announce, progress_bar
-from analogmf.cli.recording_options import ReadOptions, with_recording_options
+from analogmf.cli.dataset_options import DatasetOptions, with_dataset_options
 from analogmf.errors import InputError
 
 Arguments = Annotated[
@@ -27,7 +27,7 @@ Arguments = Annotated[
 ]
 
 
-@with_recording_options
+@with_dataset_options
 def command(
     arguments: Arguments = None,
     runs: Annotated[int, typer.Option(metavar="N", help="How many boards to build.")] = 1000,
@@ -44,7 +44,7 @@ def command(
     scheduler: Scheduler = None,
     output: Output = Path("results/tolerance"),
     *,
-    reading: ReadOptions,
+    reading: DatasetOptions,
 ) -> None:
     """The yield of built boards, before and after trimming, and the parts that decide it."""
     from analogmf.batch import resume_folder

@@ -15,11 +15,11 @@ from analogmf.cli.board_options import (
     split_board,
 )
 from analogmf.cli.common import Jobs, Output, Scheduler, Seed, announce, progress_bar
-from analogmf.cli.recording_options import ReadOptions, with_recording_options
+from analogmf.cli.dataset_options import DatasetOptions, with_dataset_options
 from analogmf.errors import InputError
 
 
-@with_recording_options
+@with_dataset_options
 def command(
     arguments: Annotated[
         list[str] | None,
@@ -57,7 +57,7 @@ def command(
     scheduler: Scheduler = None,
     output: Output = Path("results/tune"),
     *,
-    reading: ReadOptions,
+    reading: DatasetOptions,
 ) -> None:
     """Choose R and C values, from a specification or on recordings."""
     source, files = split_board(arguments)
