@@ -17,6 +17,8 @@ import psutil
 FIGURES = Path(__file__).parents[1] / "docs" / "figures.md"
 # The exoskeleton recordings' codes, as a user types them.
 EVENTS = "1=rest,2=13,3=21,4=17"
+# The people behind every published figure, as --subjects takes them.
+EXOSKELETON_SUBJECTS, JFPM12_SUBJECTS = "1,3,4,6,8,10,12", "1,2,5,6,9"
 
 
 def data(relative=""):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal.windows import hann
+from scipy.special import ndtr
+from scipy.stats import rankdata
 
 from analogmf.arguments import require_positive
 from analogmf.arrays import Floats, Integers
@@ -13,7 +15,8 @@ from analogmf.detectors.harmonics import interference, sinusoids, without
 from analogmf.detectors.trained import TrainedDecoder, gram, leading_filters
 from analogmf.errors import InputError
 
-_COMPONENTS = 3
+_COMPONENTS, _FOLDS = 3, 4
+_RESPONDS_BELOW_P = 0.05
 
 
 class Likelihood(TrainedDecoder):
@@ -25,6 +28,9 @@ class Likelihood(TrainedDecoder):
 
     The response takes time to build, so a trial's first `settling_s` are left out, as far as a segment remains.
     Rest trials count as off. A trial that is scored may be shorter than the training trials, down to a segment.
+
+    The highest λ exceed 1 for any labels at all. So they count only if they tell on from off beyond chance in
+    training trials that were left out; otherwise every score is 0, and `notes` says so.
     """
 
     title = "Likelihood ratio"
@@ -49,6 +55,15 @@ class Likelihood(TrainedDecoder):
         self.settling_s = settling_s
         self.mains_hz = mains_hz
 
+    @property
+    def notes(self) -> list[str]:
+        """Sentences for a report. Once fitted, one says so if it learnt nothing."""
+        nothing = (
+            f"{self.title} found no response that follows the training labels, so it learnt nothing and scores 0. "
+            "Check the labels and the window, or record more trials."
+        )
+        return super().notes + ([] if getattr(self, "responds_", True) else [nothing])
+
     def _learn(self, trials: Floats, targets: Integers) -> None:
         segment = min(trials.shape[-1], round(require_positive("segment_s", self.segment_s) * self.rate_hz))
         if segment < self.min_samples or not 0 <= self.settling_s < np.inf:
@@ -61,17 +76,11 @@ class Likelihood(TrainedDecoder):
         self._owners = np.repeat(np.eye(len(lines)), list(map(len, lines)), axis=0)
         probes = hann(segment, sym=False)[:, None] * sinusoids(np.concatenate(lines), segment, self.rate_hz)
         self._probes = without(probes, interference(segment, self.rate_hz, self.mains_hz))
-        is_on = self._owners.argmax(axis=1)[:, None] == targets
-        if is_on.all():
+        if len(set(targets)) < 2:
             raise InputError(f"{self.title} needs trials without the stimulus too. Add rest trials.")
-        covariances = gram(self._amplitudes(trials))
-        on, off = (
-            np.einsum("lt,ltij->lij", side / side.sum(axis=1, keepdims=True), covariances)
-            for side in (is_on, ~is_on)
-        )
-        ratios, self._filters = leading_filters(on, off, _COMPONENTS)
-        # A stimulus adds power. A sum that has less with it, as an empty one has, is no evidence.
-        self._ratios = np.maximum(ratios, 1.0)
+        amplitudes = self._amplitudes(trials)
+        self.responds_ = self._response_p(amplitudes, targets) < _RESPONDS_BELOW_P
+        self._model = self._modelled(amplitudes, targets)
 
     def _scorer(self, samples: int) -> Scorer:
         if samples < len(self._probes):
@@ -79,13 +88,34 @@ class Likelihood(TrainedDecoder):
                 f"{self.title} was fitted on segments of {len(self._probes)} samples, and these trials have "
                 f"{samples}. Use a longer window, or a shorter segment_s."
             )
+        return lambda trials: self.responds_ * self._evidence(self._amplitudes(trials), *self._model)
 
-        def score(trials: Floats) -> Floats:
-            powers = np.sum((self._filters.swapaxes(1, 2)[:, None] @ self._amplitudes(trials)) ** 2, axis=-1)
-            evidence = (1 - 1 / self._ratios[:, None]) * powers - np.log(self._ratios[:, None])
-            return evidence.sum(axis=-1).T @ self._owners
+    def _modelled(self, amplitudes: Floats, targets: Integers) -> tuple[Floats, Floats]:
+        """λ and w, for each harmonic of each stimulus."""
+        is_on = self._owners.argmax(axis=1)[:, None] == targets
+        shares = (side / np.maximum(side.sum(axis=1, keepdims=True), 1) for side in (is_on, ~is_on))
+        weighted = (np.sqrt(share)[..., None, None] * amplitudes for share in shares)
+        on, off = (gram(each.swapaxes(1, 2).reshape(len(each), each.shape[2], -1)) for each in weighted)
+        ratios, filters = leading_filters(on, off, _COMPONENTS)
+        # A stimulus adds power. A sum that has less with it, as an empty one has, is no evidence.
+        return np.maximum(ratios, 1.0), filters
 
-        return score
+    def _evidence(self, amplitudes: Floats, ratios: Floats, filters: Floats) -> Floats:
+        powers = np.sum((filters.swapaxes(1, 2)[:, None] @ amplitudes) ** 2, axis=-1)
+        return np.sum((1 - 1 / ratios[:, None]) * powers - np.log(ratios[:, None]), axis=-1).T @ self._owners
+
+    def _response_p(self, amplitudes: Floats, targets: Integers) -> float:
+        """Wilcoxon's rank sum of each stimulus's evidence, on against off, in trials left out of the fit."""
+        is_on = targets[:, None] == np.arange(self._owners.shape[1])
+        folds = np.tril(targets[:, None] == targets).sum(axis=1) % min(_FOLDS, is_on.sum(axis=0).min())
+        evidence = np.empty(is_on.shape)
+        for out in folds == np.unique(folds)[:, None]:
+            evidence[out] = self._evidence(
+                amplitudes[:, out], *self._modelled(amplitudes[:, ~out], targets[~out])
+            )
+        ranks = rankdata(evidence, axis=0) - (len(targets) + 1) / 2
+        variance = np.sum(is_on.sum(axis=0) * (~is_on).sum(axis=0) * ranks.var(axis=0, ddof=1)) / len(targets)
+        return float(ndtr(-ranks[is_on].sum() / np.sqrt(variance))) if variance > 0 else 1.0
 
     def _amplitudes(self, trials: Floats) -> Floats:
         """A of shape (harmonics of all stimuli, trials, electrodes, 2 × segments), such that C = AAᵀ."""

@@ -69,7 +69,7 @@ def test_rest_trials_may_be_among_the_training_trials(name, rest):
 
 def test_the_likelihood_ratio_of_one_electrode_is_the_closed_form():
     tone = np.sin(2 * np.pi * 16 * np.arange(256) / 256)
-    decoder = Likelihood([16], 256, harmonics=1).fit(np.outer([3, 3, 1, 1], tone), [16, 16, "rest", "rest"])
+    decoder = Likelihood([16], 256, harmonics=1).fit(np.outer([3, 1] * 3, tone), [16, "rest"] * 3)
     assert decoder.decision_function([2 * tone])[0, 0] == pytest.approx((1 - 1 / 9) * 4 - np.log(9))
 
 
@@ -79,6 +79,13 @@ def test_the_likelihood_ratio_needs_no_locking_and_scores_shorter_trials():
     assert decoder.score(*trials(seconds=1.5, locked=False, seed=1)) == 1
     with pytest.raises(InputError, match="segments of 256 samples"):
         decoder.predict(trials(seconds=0.5)[0])
+
+
+def test_the_likelihood_ratio_says_when_the_labels_are_wrong():
+    x, y = trials()
+    assert Likelihood(FREQUENCIES, 256).fit(x, y).notes == []
+    wrong = Likelihood(FREQUENCIES, 256).fit(x, np.roll(y, 1))
+    assert "learnt nothing" in wrong.notes[0] and not wrong.decision_function(x).any()
 
 
 @pytest.mark.parametrize("kind", [EnsembleTRCA, TDCA])
