@@ -1,12 +1,9 @@
 """Filter-bank ensemble task-related component analysis."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from analogmf.arrays import Floats
 from analogmf.detectors.base import ratio
-from analogmf.detectors.cca import Band
 from analogmf.detectors.templates import TemplateDecoder, class_means
 from analogmf.detectors.trained import gram, leading_filters
 
@@ -20,23 +17,6 @@ class EnsembleTRCA(TemplateDecoder):
     """
 
     title = "Ensemble TRCA"
-
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        even_only: bool = False,
-        bands: int = 3,
-        band_hz: Band | None = None,
-        mains_hz: float | None = None,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.even_only = even_only
-        self.bands = bands
-        self.band_hz = band_hz
-        self.mains_hz = mains_hz
 
     def _matcher(self, coefficients: Floats, band: slice, members: Floats) -> tuple[Floats, ...]:
         trials = coefficients[..., band]

@@ -1,6 +1,6 @@
 """The trained likelihood ratio: a calibrated board's digital equal."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,13 +12,14 @@ from analogmf.arguments import require_positive
 from analogmf.arrays import Floats, Integers
 from analogmf.detectors.base import Scorer
 from analogmf.detectors.harmonics import interference, sinusoids, without
-from analogmf.detectors.trained import TrainedDecoder, gram, leading_filters
+from analogmf.detectors.trained import REST, TrainedDecoder, gram, leading_filters
 from analogmf.errors import InputError
 
 _COMPONENTS, _FOLDS = 3, 4
 _RESPONDS_BELOW_P = 0.05
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Likelihood(TrainedDecoder):
     """Weighs the power in trained sums of the electrodes, whatever its phase (Kay 1998, the estimator-correlator).
 
@@ -29,31 +30,16 @@ class Likelihood(TrainedDecoder):
     The response takes time to build, so a trial's first `settling_s` are left out, as far as a segment remains.
     Rest trials count as off. A trial that is scored may be shorter than the training trials, down to a segment.
 
-    The highest λ exceed 1 for any labels at all. So they count only if they tell on from off beyond chance in
-    training trials that were left out; otherwise every score is 0, and `notes` says so.
+    The highest λ exceed 1 for any labels at all. So, given four trials of each stimulus, they must tell on from off
+    beyond chance in training trials that were left out. Otherwise every score is 0, and `notes` says so.
     """
 
     title = "Likelihood ratio"
     fixed_length = False
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 3,
-        even_only: bool = False,
-        segment_s: float = 1.0,
-        settling_s: float = 1.0,
-        mains_hz: float | None = None,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.segment_s = segment_s
-        self.settling_s = settling_s
-        self.mains_hz = mains_hz
+    harmonics: int = 3
+    segment_s: float = 1.0
+    settling_s: float = 1.0
 
     @property
     def notes(self) -> list[str]:
@@ -79,7 +65,8 @@ class Likelihood(TrainedDecoder):
         if len(set(targets)) < 2:
             raise InputError(f"{self.title} needs trials without the stimulus too. Add rest trials.")
         amplitudes = self._amplitudes(trials)
-        self.responds_ = self._response_p(amplitudes, targets) < _RESPONDS_BELOW_P
+        too_few_to_test = np.bincount(targets[targets != REST]).min() < _FOLDS
+        self.responds_ = bool(too_few_to_test or self._response_p(amplitudes, targets) < _RESPONDS_BELOW_P)
         self._model = self._modelled(amplitudes, targets)
 
     def _scorer(self, samples: int) -> Scorer:
@@ -107,9 +94,9 @@ class Likelihood(TrainedDecoder):
     def _response_p(self, amplitudes: Floats, targets: Integers) -> float:
         """Wilcoxon's rank sum of each stimulus's evidence, on against off, in trials left out of the fit."""
         is_on = targets[:, None] == np.arange(self._owners.shape[1])
-        folds = np.tril(targets[:, None] == targets).sum(axis=1) % min(_FOLDS, is_on.sum(axis=0).min())
+        folds = np.tril(targets[:, None] == targets).sum(axis=1) % _FOLDS
         evidence = np.empty(is_on.shape)
-        for out in folds == np.unique(folds)[:, None]:
+        for out in folds == np.arange(_FOLDS)[:, None]:
             evidence[out] = self._evidence(
                 amplitudes[:, out], *self._modelled(amplitudes[:, ~out], targets[~out])
             )

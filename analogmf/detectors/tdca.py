@@ -1,6 +1,6 @@
 """Task-discriminant component analysis."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import idct
@@ -8,7 +8,6 @@ from scipy.fft import idct
 from analogmf.arguments import require_count
 from analogmf.arrays import Floats, Integers
 from analogmf.detectors.base import ratio
-from analogmf.detectors.cca import Band
 from analogmf.detectors.harmonics import sinusoids
 from analogmf.detectors.templates import TemplateDecoder, class_means
 from analogmf.detectors.trained import gram, leading_filters, whitener
@@ -17,6 +16,7 @@ from analogmf.detectors.trained import gram, leading_filters, whitener
 _DELAY_RATE_HZ = 250.0
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class TDCA(TemplateDecoder):
     """Correlates a trial with each stimulus's mean, through filters that tell them apart (Liu and colleagues 2021).
 
@@ -28,28 +28,9 @@ class TDCA(TemplateDecoder):
 
     title = "TDCA"
 
-    def __init__(
-        self,
-        frequencies_hz: Sequence[float],
-        rate_hz: float,
-        *,
-        harmonics: int = 5,
-        even_only: bool = False,
-        delays: int = 2,
-        components: int = 8,
-        bands: int = 3,
-        band_hz: Band | None = None,
-        mains_hz: float | None = None,
-    ) -> None:
-        self.frequencies_hz = frequencies_hz
-        self.rate_hz = rate_hz
-        self.harmonics = harmonics
-        self.even_only = even_only
-        self.delays = delays
-        self.components = components
-        self.bands = bands
-        self.band_hz = band_hz
-        self.mains_hz = mains_hz
+    harmonics: int = 5
+    delays: int = 2
+    components: int = 8
 
     def _learn(self, trials: Floats, targets: Integers) -> None:
         samples = trials.shape[-1]

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct
@@ -23,14 +24,15 @@ class PhaseLockingWarning(UserWarning):
     """A decoder that needs phase-locked trials was fitted on trials that show no locking."""
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class TemplateDecoder(TrainedDecoder):
     """score = Σₙ (n^−1.25 + 0.25)·ρₙ, where band n runs from low + 8(n − 1) Hz to high.
 
     A band is a slice of the trial's cosine transform, so nothing outside the trial is read.
     """
 
-    bands: int
-    band_hz: Band | None
+    bands: int = 3
+    band_hz: Band | None = None
 
     @abstractmethod
     def _matcher(self, coefficients: Floats, band: slice, members: Floats) -> tuple[Floats, ...]:

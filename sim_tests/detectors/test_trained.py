@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import kstest
+from scipy.stats import binom, kstest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
@@ -82,10 +82,12 @@ def test_the_likelihood_ratio_needs_no_locking_and_scores_shorter_trials():
 
 
 def test_the_likelihood_ratio_says_when_the_labels_are_wrong():
-    x, y = trials()
-    assert Likelihood(FREQUENCIES, 256).fit(x, y).notes == []
-    wrong = Likelihood(FREQUENCIES, 256).fit(x, np.roll(y, 1))
-    assert "learnt nothing" in wrong.notes[0] and not wrong.decision_function(x).any()
+    draws = [trials(repeats=4, seed=seed) for seed in range(40)]
+    assert not any(Likelihood(FREQUENCIES, 256).fit(x, y).notes for x, y in draws)
+    wrong = [Likelihood(FREQUENCIES, 256).fit(x, np.roll(y, 1)) for x, y in draws]
+    blank = [each for each in wrong if "learnt nothing" in " ".join(each.notes)]
+    assert len(blank) >= binom.ppf(0.01, 40, 0.95)
+    assert not blank[0].decision_function(draws[0][0]).any()
 
 
 @pytest.mark.parametrize("kind", [EnsembleTRCA, TDCA])
