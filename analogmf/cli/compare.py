@@ -13,7 +13,8 @@ from analogmf.cli.dataset_options import DatasetOptions, with_dataset_options
 @with_dataset_options
 def command(
     recordings: Annotated[
-        list[str], typer.Argument(metavar="FILE_OR_FOLDER...", help="Recordings, or the word exoskeleton.")
+        list[str],
+        typer.Argument(metavar="FILE_OR_FOLDER...", help="Recordings, epochs, exoskeleton or jfpm12."),
     ],
     events: Events = None,
     window: Window = None,
@@ -22,7 +23,7 @@ def command(
         typer.Option(
             metavar="A,B",
             help="Board files and any of paper, tuned, array, quadrature, msf, t2, t2circ, rayleigh, rotp, cca, "
-            "fbcca; aef+, block-aef+ or ale+ puts an enhancer first. Default: those eleven.",
+            "fbcca, etrca, tdca, likelihood; aef+, block-aef+ or ale+ puts an enhancer first. Default: all those.",
         ),
     ] = None,
     electrode: Annotated[

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
+from analogmf.detectors.threshold import REST_SHARE
 
-FALSE_SHARE = 0.1
 _FEWEST_TRIALS = 4
 
 
@@ -22,7 +22,7 @@ class Activations(NamedTuple):
 
 
 def thresholds(training: Floats, targets: Integers) -> Floats | None:
-    """One for each decision time, such that about `FALSE_SHARE` of new rest trials pass at any of them.
+    """One for each decision time, such that about `REST_SHARE` of new rest trials pass at any of them.
 
     `training` is (trials, times, classes), and a target of −1 is rest. Scores are standardised at each time by
     those of the classes not shown. The level is a conformal quantile of the rest trials' peaks; with too
@@ -39,7 +39,7 @@ def thresholds(training: Floats, targets: Integers) -> Floats | None:
     spread = np.where(high > low, high - low, 1.0)
     standard = (scores - middle[:, None, None]) / spread[:, None, None]
     peaks = np.sort(np.where(is_null, standard, -np.inf).max(axis=(0, 2))[pool])
-    rank = min(len(peaks), round((len(peaks) + 1) * (1 - FALSE_SHARE)))
+    rank = min(len(peaks), round((len(peaks) + 1) * (1 - REST_SHARE)))
     levels = np.full(training.shape[1], np.inf)
     levels[usable] = middle + peaks[rank - 1] * spread
     return levels

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from analogmf.board.description import Board
-from analogmf.detectors.registry import DETECTORS
+from analogmf.detectors.registry import DIGITAL
 from analogmf.studies.compare.contenders import Analog, Contender, Digital
 
 
@@ -17,21 +17,29 @@ class Loss:
     change: float
 
 
-def ladder(best: Digital, analog: Analog, fitted: tuple[Board, ...]) -> list[tuple[str, str, Contender]]:
+def ladder(
+    best: Contender, analog: Analog, fitted: tuple[Board, ...], mains_hz: float | None
+) -> list[tuple[str, str, Contender]]:
     """Each step, the detector that stands for it in words, and that detector. The last is the board itself."""
     electrodes, harmonics = analog.electrodes, max(analog.board.harmonics)
     is_single = electrodes is not None and len(electrodes) == 1
     inputs = ", ".join(electrodes) if electrodes else "every electrode"
     steps: list[tuple[str, str, Contender]] = [("Best digital detector", best.name, best)]
-    if electrodes != best.electrodes and (is_single or DETECTORS[best.kind].uses_all_electrodes):
+    # A user's estimator may count on its electrodes, so it is not given others.
+    can_narrow = isinstance(best, Digital) and (is_single or DIGITAL[best.kind].uses_all_electrodes)
+    if electrodes != best.electrodes and can_narrow:
         change = "One electrode" if is_single else "The board's electrodes"
         steps.append((change, f"{best.name} on {inputs}", replace(best, electrodes=electrodes)))
+    if not isinstance(best, Digital) or best.is_trained:
+        untrained = Digital(name="", kind="fbcca", options={"mains_hz": mains_hz}, electrodes=electrodes)
+        change = "No training" if can_narrow or electrodes is None else "No training, the board's electrodes"
+        steps.append((change, f"fbcca on {inputs}", untrained))
 
     kind = "quadrature" if is_single else "cca"
     plain = Digital(
         name="",
         kind=kind,
-        options={"mains_hz": best.options.get("mains_hz"), "harmonics": harmonics},
+        options={"mains_hz": mains_hz, "harmonics": harmonics},
         electrodes=electrodes,
         enhancer=analog.enhancer,
     )

@@ -11,13 +11,13 @@ from analogmf.board.boardfile import load_board
 from analogmf.board.description import Board
 from analogmf.board.presets import PRESETS
 from analogmf.detectors.base import Detector
-from analogmf.detectors.registry import DETECTORS, make_detector
+from analogmf.detectors.registry import DIGITAL, TRAINED, make_detector
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.errors import InputError, nearest
 from analogmf.estimators.enhancers import ENHANCERS
 from analogmf.pages.wording import listed_hz
 
-DEFAULT_DETECTORS = (*PRESETS, *DETECTORS)
+DEFAULT_DETECTORS = (*PRESETS, *DIGITAL)
 DEFAULT_ELECTRODE = "Oz"
 
 
@@ -32,10 +32,14 @@ class Contender:
 
 @dataclass(frozen=True, kw_only=True)
 class Digital(Contender):
-    """A detector of the registry. It needs no training."""
+    """A detector of the registry."""
 
     kind: str
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_trained(self) -> bool:
+        return self.kind in TRAINED
 
     def detector(self, frequencies_hz: Sequence[float], rate_hz: float) -> Detector:
         return make_detector(self.kind, frequencies_hz, rate_hz, **self.options)
@@ -141,9 +145,9 @@ def _contender(
         enhancer, rest = without_enhancer(given)
         if enhancer and rest and not without_enhancer(rest)[0]:
             return _contender(name, (enhancer, rest), dataset, asked, notes)
-        if (kind := given.lower()) in DETECTORS:
+        if (kind := given.lower()) in DIGITAL:
             options = {**asked.digital, **({"seed": asked.seed} if kind == "rotp" else {})}
-            if DETECTORS[kind].uses_all_electrodes:
+            if DIGITAL[kind].uses_all_electrodes:
                 return Digital(name=name, kind=kind, options=options)
             electrode = asked.electrode or _stand_in(DEFAULT_ELECTRODE, dataset, notes)
             return Digital(name=name, kind=kind, options=options, electrodes=(electrode,))

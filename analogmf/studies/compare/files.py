@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ def result(comparison: Comparison) -> dict[str, Any]:
         "decision_times_s": trials.times_s,
         "mains_hz": comparison.mains_hz,
         "recordings": comparison.files,
+        "subjects": list(trials.by_subject()),
         "stimulus_trials": (trials.targets >= 0).sum(),
         "rest_trials": (trials.targets < 0).sum(),
         "best": comparison.ranking[0],
@@ -76,18 +78,26 @@ def _measures(measures: Measures) -> dict[str, Any]:
 
 
 def trials_csv(comparison: Comparison) -> str:
-    """A row for each detector and trial, with its scores at the window's end."""
+    """A row for each detector and trial, with its scores and lamps at the window's end."""
     header = ["detector", "subject", "recording", "onset_s", "code", "shown_hz", "chosen_hz", "correct"]
     header += [f"score_{format_hz(hz)}" for hz in comparison.trials.frequencies_hz]
-    return csv_text(header, _rows(comparison))
+    return csv_text([*header, "lit_hz", "epoch"], _rows(comparison))
 
 
 def _rows(comparison: Comparison) -> Iterator[list[object]]:
     trials = comparison.trials
     labels = [format_hz(hz) for hz in trials.frequencies_hz]
-    columns = trials.subjects, trials.recordings, trials.onsets_s.round(6).tolist(), trials.codes
+    columns = (
+        trials.subjects,
+        trials.recordings,
+        trials.onsets_s.round(6).tolist(),
+        trials.codes,
+        trials.epochs,
+    )
     for name, outcome in comparison.detectors.items():
-        for *place, target, scores in zip(*columns, trials.targets, outcome.scores[:, -1], strict=True):
-            chosen = int(scores.argmax())
+        for *place, epoch, target, scores, lamps in zip(
+            *columns, trials.targets, outcome.scores[:, -1], outcome.lamps, strict=True
+        ):
+            chosen, lit = int(scores.argmax()), " ".join(compress(labels, lamps))
             shown, correct = ("rest", "") if target < 0 else (labels[target], int(chosen == target))
-            yield [name, *place, shown, labels[chosen], correct, *scores.tolist()]
+            yield [name, *place, shown, labels[chosen], correct, *scores.tolist(), lit, epoch or ""]

@@ -7,6 +7,7 @@ import numpy as np
 import sklearn
 
 from analogmf.arrays import Booleans, Floats, Integers
+from analogmf.detectors.threshold import rest_threshold
 from analogmf.eeg.datasets.dataset import Dataset
 from analogmf.studies.compare import statistics
 from analogmf.studies.compare.activation import Activations, activations, thresholds
@@ -16,7 +17,10 @@ from analogmf.studies.splits import Fold
 
 @dataclass(frozen=True, eq=False)
 class TrialTable:
-    """Every scored trial, fold after fold. A target is a position in `frequencies_hz`, or −1 for rest."""
+    """Every scored trial, fold after fold. A target is a position in `frequencies_hz`, or −1 for rest.
+
+    `epochs` has each trial's number in its file, or None for a trial of a continuous recording.
+    """
 
     subjects: tuple[str, ...]
     recordings: tuple[str, ...]
@@ -25,6 +29,7 @@ class TrialTable:
     targets: Integers
     frequencies_hz: tuple[float, ...]
     window: tuple[float, float]
+    epochs: tuple[int | None, ...] = ()
 
     @property
     def times_s(self) -> Floats:
@@ -55,7 +60,9 @@ class Measures:
     """Of one subject, or the mean over subjects; NaN or None where the trials cannot tell.
 
     `confusion` counts trials as (shown, chosen). `roc` goes with `statistics.ROC_FALSE_RATES`. `p_value` is
-    McNemar's against the best detector, adjusted for the number of detectors.
+    McNemar's against the best detector, adjusted for the number of detectors. `lamp_accuracy` is the share of
+    stimulus trials that end with the right lamp lit alone. `lamp_at_rest` is the share of all rest trials, whoever's,
+    that end with any lit.
     """
 
     trials: int
@@ -69,16 +76,22 @@ class Measures:
     roc_area: float
     acting: Acting
     indicator: Acting | None
+    lamp_accuracy: float
+    lamp_at_rest: float
 
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """What one detector made of each trial of the table. `scores` is (trials, decision times, frequencies)."""
+    """What one detector made of each trial of the table.
+
+    `scores` is (trials, decision times, frequencies), and `lamps` (trials, frequencies) at the window's end.
+    """
 
     scores: Floats
     activations: Activations
     indicators: Activations | None
     lightings: Integers | None
+    lamps: Booleans
 
 
 def trial_table(dataset: Dataset, folds: Sequence[Fold]) -> TrialTable:
@@ -91,6 +104,7 @@ def trial_table(dataset: Dataset, folds: Sequence[Fold]) -> TrialTable:
         _targets(shown_hz([stretch for _, stretch in stretches]), dataset.frequencies_hz),
         dataset.frequencies_hz,
         dataset.window,
+        tuple(getattr(stretch.recording, "number", None) for _, stretch in stretches for _ in stretch.rows),
     )
 
 
@@ -103,24 +117,31 @@ def chosen_classes(by_fold: Sequence[FoldScores]) -> Integers:
     return np.concatenate([fold.scored[:, -1].argmax(axis=1) for fold in by_fold])
 
 
-def verdicts(by_fold: Sequence[FoldScores], folds: Sequence[Fold], table: TrialTable) -> Verdicts:
+def verdicts(by_fold: Sequence[FoldScores], table: TrialTable) -> Verdicts:
     acts = [
-        activations(
-            own.scored, thresholds(own.training, _targets(shown_hz(fold.training), table.frequencies_hz))
-        )
-        for own, fold in zip(by_fold, folds, strict=True)
+        activations(own.scored, thresholds(own.training, _targets(own.training_hz, table.frequencies_hz)))
+        for own in by_fold
     ]
     joined = Activations(*(np.concatenate(column) for column in zip(*acts, strict=True)))
     scores = np.concatenate([fold.scored for fold in by_fold])
     lit = [fold.lit for fold in by_fold if fold.lit is not None]
     if not lit:
-        return Verdicts(scores, joined, None, None)
+        return Verdicts(scores, joined, None, None, np.concatenate(list(map(_software_lamps, by_fold))))
     lamps = np.concatenate(lit)
     # An indicator tells a user something only while it is lit alone.
     alone = lamps & (lamps.sum(axis=2, keepdims=True) == 1)
     alone &= (table.targets[:, None] == np.arange(lamps.shape[2]))[:, None]
     lightings = np.concatenate([fold.lightings for fold in by_fold if fold.lightings is not None])
-    return Verdicts(scores, joined, activations(alone.astype(float), np.zeros(DECISION_TIMES)), lightings)
+    return Verdicts(
+        scores, joined, activations(alone.astype(float), np.zeros(DECISION_TIMES)), lightings, lamps[:, -1]
+    )
+
+
+def _software_lamps(fold: FoldScores) -> Booleans:
+    """As a board's selector lights them. With no rest trial to set a threshold on, the highest score always lights."""
+    scores, level = fold.scored[:, -1], rest_threshold(fold.training[np.isnan(fold.training_hz), -1])
+    is_highest = scores.argmax(axis=1)[:, None] == np.arange(scores.shape[1])
+    return is_highest if level is None else is_highest & (scores > level)
 
 
 def subject_measures(made: Verdicts, table: TrialTable, rows: Booleans, p_value: float) -> Measures:
@@ -145,7 +166,13 @@ def subject_measures(made: Verdicts, table: TrialTable, rows: Booleans, p_value:
         area,
         _acting(made.activations, (made.activations.at >= 0).astype(np.int64), table, rows),
         indicator,
+        _mean((made.lamps[stimulus] == (targets[:, None] == np.arange(classes))).all(axis=1)),
+        _lamp_at_rest(made, rest),
     )
+
+
+def _lamp_at_rest(made: Verdicts, rest: Booleans) -> float:
+    return _mean(made.lamps[rest].sum(axis=1) > 0)
 
 
 def _acting(acts: Activations, counts: Integers, table: TrialTable, rows: Booleans) -> Acting:
@@ -155,7 +182,9 @@ def _acting(acts: Activations, counts: Integers, table: TrialTable, rows: Boolea
     return Acting(_mean(right[stimulus]), _mean(table.times_s[acts.at[right]]), _mean(counts[rest]) / minutes)
 
 
-def mean_measures(subjects: Sequence[Measures], p_value: float) -> Measures:
+def mean_measures(
+    subjects: Sequence[Measures], made: Verdicts, table: TrialTable, p_value: float
+) -> Measures:
     """Every subject counts the same."""
     accuracies, curves = [s.accuracy for s in subjects], [s.roc for s in subjects if s.roc is not None]
     indicators = [s.indicator for s in subjects if s.indicator]
@@ -171,6 +200,8 @@ def mean_measures(subjects: Sequence[Measures], p_value: float) -> Measures:
         _mean(np.array([s.roc_area for s in subjects])),
         _mean_acting([s.acting for s in subjects]),
         _mean_acting(indicators) if indicators else None,
+        float(np.mean([s.lamp_accuracy for s in subjects])),
+        _lamp_at_rest(made, table.targets < 0),
     )
 
 

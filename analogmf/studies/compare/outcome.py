@@ -44,14 +44,16 @@ class Fitted:
 class Performance:
     """One detector. `scores` is (trials, decision times, frequencies), in the order of `Comparison.trials`.
 
-    `p_value_subjects` is Wilcoxon's against the best. `false_alarms` maps a statistical test's stated rate to
-    its rate on the rest trials. `parts` and `power_w` are those of the largest of the `boards`.
+    `lamps` is (trials, frequencies): which are lit at the window's end. `p_value_subjects` is Wilcoxon's against the
+    best. `false_alarms` maps a statistical test's stated rate to its rate on the rest trials. `parts` and `power_w`
+    are those of the largest of the `boards`.
     """
 
     contender: Contender
     overall: Measures
     subjects: Mapping[str, Measures]
     scores: Floats
+    lamps: Booleans
     p_value_subjects: float
     false_alarms: Mapping[float, float]
     boards: tuple[Fitted, ...]
@@ -63,6 +65,16 @@ class Performance:
     def accuracy(self) -> float:
         """From 0 to 1: the mean over subjects, on stimulus trials, at the window's end."""
         return self.overall.accuracy
+
+    @property
+    def lamp_accuracy(self) -> float:
+        """The same for trials that end with the right lamp lit, and no other."""
+        return self.overall.lamp_accuracy
+
+    @property
+    def lamp_at_rest(self) -> float:
+        """The share of rest trials that end with a lamp lit; NaN without any."""
+        return self.overall.lamp_at_rest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,17 +98,21 @@ class Comparison:
         return sorted(self.detectors, key=lambda name: -self.detectors[name].accuracy)
 
     def __repr__(self) -> str:
-        scores = ", ".join(f"{name} {self.detectors[name].accuracy:.1%}" for name in self.ranking)
-        return f"<Comparison: {scores}>"
+        scores = (
+            f"{name} {each.accuracy:.1%}" + f" (lamp {each.lamp_accuracy:.1%})" * bool(each.boards)
+            for name, each in ((name, self.detectors[name]) for name in self.ranking)
+        )
+        return f"<Comparison: {', '.join(scores)}>"
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            "<tr><td>{}</td><td>{:.1%}</td><td>{:.1%} to {:.1%}</td></tr>".format(
-                escape(name), self.detectors[name].accuracy, *self.detectors[name].overall.accuracy_interval
+            "<tr><td>{}</td><td>{:.1%}</td><td>{:.1%} to {:.1%}</td><td>{:.1%}</td></tr>".format(
+                escape(name), each.accuracy, *each.overall.accuracy_interval, each.lamp_accuracy
             )
-            for name in self.ranking
+            for name, each in ((name, self.detectors[name]) for name in self.ranking)
         )
-        return f"<table><tr><th>Detector</th><th>Accuracy</th><th>95 % interval</th></tr>{rows}</table>"
+        headings = "<th>Detector</th><th>Accuracy</th><th>95 % interval</th><th>Right lamp</th>"
+        return f"<table><tr>{headings}</tr>{rows}</table>"
 
 
 def outcomes(
@@ -113,12 +129,15 @@ def outcomes(
     results = {}
     for contender in contenders:
         name = contender.name
-        made = verdicts(scores[name], folds, table)
+        made = verdicts(scores[name], table)
         each = {s: subject_measures(made, table, rows, subject_p[s][name]) for s, rows in subjects.items()}
         leads = [right[best][rows & stimulus].mean() - each[s].accuracy for s, rows in subjects.items()]
         boards = tuple(
             Fitted(
-                fold.subject, tuple(stretch.recording.name for stretch in fold.scored), own.board, own.level
+                fold.subject,
+                tuple(dict.fromkeys(stretch.recording.name for stretch in fold.scored)),
+                own.board,
+                own.level,
             )
             for fold, own in zip(folds, scores[name], strict=True)
             if own.board
@@ -127,9 +146,10 @@ def outcomes(
         stock = inventory(build_circuit(largest)) if largest else None
         results[name] = Performance(
             contender,
-            mean_measures(list(each.values()), overall_p[name]),
+            mean_measures(list(each.values()), made, table, overall_p[name]),
             each,
             made.scores,
+            made.lamps,
             np.nan if name == best else statistics.signed_rank_p(leads),
             _false_alarms(contender, made.scores[~stimulus, -1]),
             boards,

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+from analogmf.detectors.threshold import REST_SHARE
 from analogmf.pages.page import Marked, Page, render
 from analogmf.pages.wording import number, percent
 from analogmf.studies.compare import figures
-from analogmf.studies.compare.activation import FALSE_SHARE
 from analogmf.studies.compare.contenders import Analog, Digital
 from analogmf.studies.compare.measures import Acting, Measures
 from analogmf.studies.compare.outcome import SIGNIFICANT, Comparison, Performance
@@ -17,7 +17,7 @@ def page(comparison: Comparison) -> Page:
     ranked = {name: comparison.detectors[name] for name in comparison.ranking}
     best, *others = ranked.values()
     contenders = [each.contender for each in comparison.detectors.values()]
-    untrained = [each.name for each in contenders if isinstance(each, Digital)]
+    untrained = [each.name for each in contenders if isinstance(each, Digital) and not each.is_trained]
     untrained = [name.upper() if name.lower() in ("cca", "fbcca", "msf") else name for name in untrained]
     classes = len(comparison.trials.frequencies_hz)
     return render(
@@ -30,6 +30,7 @@ def page(comparison: Comparison) -> Page:
         above_chance=beats_chance(best.accuracy, classes, best.overall.trials, best_of=len(ranked)),
         boards=[each for each in contenders if isinstance(each, Analog)],
         untrained=sorted(untrained, key=lambda name: name == "FBCCA"),
+        trained=[each.name for each in contenders if isinstance(each, Digital) and each.is_trained],
         cautions=notes(comparison),
         levels=list(_levels(ranked)),
         figures=figures,
@@ -38,7 +39,7 @@ def page(comparison: Comparison) -> Page:
         accuracy_cells=_accuracy_cells,
         acting_cells=_acting_cells,
         subject_cells=_subject_cells,
-        FALSE_SHARE=FALSE_SHARE,
+        REST_SHARE=REST_SHARE,
         SIGNIFICANT=SIGNIFICANT,
     )
 
@@ -46,8 +47,11 @@ def page(comparison: Comparison) -> Page:
 def ranking_lines(comparison: Comparison) -> Iterator[str]:
     width = max(map(len, comparison.detectors))
     for name in comparison.ranking:
-        accuracy, interval, _ = _accuracy_cells(comparison.detectors[name].overall)
-        yield f"{name:<{width}}  {accuracy:>7}  ({interval})"
+        overall = comparison.detectors[name].overall
+        accuracy, interval, _ = _accuracy_cells(overall)
+        at_rest = "" if math.isnan(overall.lamp_at_rest) else f", at rest {percent(overall.lamp_at_rest):>7}"
+        lamp = f"right lamp {percent(overall.lamp_accuracy):>7}{at_rest}"
+        yield f"{name:<{width}}  {accuracy:>7}  {f'({interval})':<12}  {lamp}"
 
 
 def notes(comparison: Comparison) -> list[str]:
@@ -64,7 +68,7 @@ def training(outcome: Performance) -> str:
     """What was fitted for its accuracy."""
     contender = outcome.contender
     if isinstance(contender, Digital):
-        return "none"
+        return "the person's trials" if contender.is_trained else "none"
     if not isinstance(contender, Analog):
         return "its own fit"
     if contender.fits_weights:

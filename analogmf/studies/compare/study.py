@@ -1,5 +1,6 @@
 """`compare`: every detector on the same trials at the same decision times."""
 
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from analogmf.batch import Workers
 from analogmf.detectors.harmonics import SAME_LINE_HZ
 from analogmf.eeg.datasets.dataset import Dataset, load_dataset
+from analogmf.eeg.epochs.epoch import by_file, end_to_end, epochs_among
 from analogmf.eeg.mains import find_mains, parse_mains
 from analogmf.eeg.options import ReadOptions
 from analogmf.engines.run import parse_engine
@@ -28,6 +30,7 @@ from analogmf.studies.compare.contenders import (
 )
 from analogmf.studies.compare.measures import TrialTable, chosen_classes, trial_table
 from analogmf.studies.compare.outcome import Comparison, Performance, outcomes
+from analogmf.studies.compare.scoring import FoldScores
 from analogmf.studies.compare.tasks import Scoring, score_all
 from analogmf.studies.splits import Fold, scorable, split
 
@@ -48,6 +51,7 @@ def compare(
     changes: Mapping[str, Any] | None = None,
     budget: bool = True,
     seed: int = 0,
+    subjects: str | Iterable[int | str] | None = None,
     options: ReadOptions | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -56,14 +60,15 @@ def compare(
 ) -> Comparison:
     """Score boards and digital detectors on labelled recordings. Nothing fitted sees what it is scored on.
 
-    `recordings` are files, folders, `Recording`s, MNE objects or "exoskeleton". `events` is "1=rest,2=13" or
-    {1: "rest", 2: 13}, and `window` the seconds after each event (0 to 4). `detectors` is a list, or a mapping
-    from names, of detector names, board files, `Board`s and scikit-learn estimators; ("aef", one of those) puts an
-    enhancer before it. By default all built-in ones run. `changes` are set on every board.
+    `recordings` are a `Dataset`, or what `load_dataset` takes, and `subjects` picks among them. `events` is
+    "1=rest,2=13" or {1: "rest", 2: 13}, and `window` the seconds after each event (0 to 4). `detectors` is a list, or a
+    mapping from names, of detector names, board files, `Board`s and scikit-learn estimators; ("aef", one of those) puts
+    an enhancer before it. By default all built-in ones run. `changes` are set on every board.
     """
     engine = parse_engine(engine)
     with Workers(jobs=jobs, scheduler=scheduler, resume=resume) as workers:
-        dataset = scorable(load_dataset(recordings, events, window, options=options))
+        chosen = {} if subjects is None else {"subjects": subjects}
+        dataset = scorable(load_dataset(recordings, events, window, options=options, **chosen))
         began = time.perf_counter()
         mains_hz, mains_note = _mains(mains, dataset)
         digital = {"mains_hz": mains_hz, "even_only": even_only}
@@ -84,16 +89,19 @@ def compare(
             [each for each in contenders if each.name in scoring.scores], scoring.scores, folds, table
         )
         if budget:
-            results = _with_budgets(results, table, lambda these: score(these, 1 - _BUDGET_SHARE, 1.0))
+            results = _with_budgets(
+                results, table, mains_hz, lambda these: score(these, 1 - _BUDGET_SHARE, 1.0)
+            )
     notes += _split_notes(folds)
     notes += [note for outcome in results.values() for note in _lane_notes(outcome, dataset, mains_hz)]
-    notes += [note for own in scoring.scores.values() for fold in own for note in fold.notes]
+    for name, own in scoring.scores.items():
+        notes += _fold_notes(results[name].contender, own, folds, bool(epochs_among(dataset.recordings)))
     notes += [note for outcome in results.values() for note in _tie_notes(outcome)]
     versions = (fold.ngspice_version for own in scoring.scores.values() for fold in own)
     return Comparison(
         results,
         table,
-        tuple(recording.path for recording in dataset.recordings),
+        tuple(dataset.recordings[first].path for first, *_ in by_file(dataset.recordings)),
         engine,
         mains_hz,
         mains_note,
@@ -106,18 +114,21 @@ def compare(
 
 def _mains(given: str | float | None, dataset: Dataset) -> tuple[float | None, str]:
     if (hz := parse_mains(given)) is None:
-        hz = find_mains(dataset.recordings)
+        hz = find_mains(end_to_end(dataset.recordings))
         return hz, f"The mains was found at {hz:g} Hz." if hz else "No mains was found in the recordings."
     return hz or None, f"The mains was given as {hz:g} Hz." if hz else "The mains was given as none."
 
 
 def _with_budgets(
-    results: Mapping[str, Performance], table: TrialTable, score: Callable[[Sequence[Contender]], Scoring]
+    results: Mapping[str, Performance],
+    table: TrialTable,
+    mains_hz: float | None,
+    score: Callable[[Sequence[Contender]], Scoring],
 ) -> dict[str, Performance]:
     ranked = sorted(results.values(), key=lambda outcome: -outcome.accuracy)
-    best = next((each.contender for each in ranked if isinstance(each.contender, Digital)), None)
+    best = next((each.contender for each in ranked if not isinstance(each.contender, Analog)), None)
     ladders = {
-        name: ladder(best, each.contender, tuple(fitted.board for fitted in each.boards))
+        name: ladder(best, each.contender, tuple(fitted.board for fitted in each.boards), mains_hz)
         for name, each in results.items()
         if best and isinstance(each.contender, Analog)
     }
@@ -133,6 +144,27 @@ def _with_budgets(
         changes = np.diff([accuracy for *_, accuracy in known], prepend=np.nan)
         budgets[name] = tuple(Loss(*row, float(change)) for row, change in zip(known, changes, strict=True))
     return {name: replace(outcome, budget=budgets.get(name, ())) for name, outcome in results.items()}
+
+
+def _fold_notes(
+    contender: Contender, scores: Sequence[FoldScores], folds: Sequence[Fold], has_epochs: bool
+) -> list[str]:
+    """A decoder's note names the subjects that it holds for. A board's notes on epochs differ only in their figures."""
+    alike: dict[str, dict[str, list[str]]] = {}
+    for fold, own in zip(folds, scores, strict=True):
+        for note in own.notes:
+            kind = (
+                re.sub(r"[\d.]+ ?[nµm]?", "", note) if has_epochs and isinstance(contender, Analog) else note
+            )
+            alike.setdefault(kind, {}).setdefault(note, []).append(fold.subject)
+    notes = []
+    for (note, subjects), *others in (each.items() for each in alike.values()):
+        if others:
+            note += f" There are {len(others)} more such notes on other epochs."
+        elif len(subjects) < len(folds) and isinstance(contender, Digital) and contender.is_trained:
+            note += f" This holds for {len(subjects)} of {len(folds)} folds, of {', '.join(dict.fromkeys(subjects))}."
+        notes.append(note)
+    return notes
 
 
 def _split_notes(folds: Sequence[Fold]) -> list[str]:
@@ -165,6 +197,6 @@ def _tie_notes(outcome: Performance) -> list[str]:
     if (tied := int(np.sum(ordered[:, -1] == ordered[:, -2]))) <= 0.02 * len(ordered):
         return []
     return [
-        f"{outcome.contender.name}: the top scores are equal in {tied} of {len(ordered)} trials, from clipping or a "
-        "flat signal. The lowest of the tied frequencies counts as its choice."
+        f"{outcome.contender.name}: the top scores are equal in {tied} of {len(ordered)} trials, as after "
+        "clipping or with a flat signal. The lowest of the tied frequencies counts as its choice."
     ]

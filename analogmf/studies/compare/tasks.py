@@ -12,7 +12,8 @@ from analogmf.errors import InputError
 from analogmf.estimators.enhancers import enhance
 from analogmf.progress import Progress
 from analogmf.studies.compare.contenders import Analog, Contender, Digital, Own
-from analogmf.studies.compare.scoring import FoldScores, board_scores, digital_scores, own_scores
+from analogmf.studies.compare.learners import learner_scores
+from analogmf.studies.compare.scoring import FoldScores, board_scores, digital_scores
 from analogmf.studies.splits import Fold, Stretch
 
 Answer = list[dict[str, Any]] | str
@@ -79,16 +80,16 @@ def score_task(
 
 
 def _scores(contender: Contender, folds: Sequence[Fold], frequencies_hz: Sequence[float]) -> list[FoldScores]:
-    if isinstance(contender, Digital):
-        return digital_scores(contender, folds, frequencies_hz)
     if isinstance(contender, Analog):
         return [board_scores(contender, fold) for fold in folds]
-    assert isinstance(contender, Own)
-    return [own_scores(contender, fold, frequencies_hz) for fold in folds]
+    if isinstance(contender, Digital) and not contender.is_trained:
+        return digital_scores(contender, folds, frequencies_hz)
+    assert isinstance(contender, Digital | Own)
+    return [learner_scores(contender, fold, frequencies_hz) for fold in folds]
 
 
 def _enhanced(folds: Sequence[Fold], contender: Contender, frequencies_hz: Sequence[float]) -> list[Fold]:
-    """The folds after the contender's enhancer, which runs causally over each continuous recording."""
+    """The folds after the contender's enhancer, which runs causally over each recording or epoch."""
     if (name := contender.enhancer) is None:
         return list(folds)
     done: dict[Recording, Recording] = {}

@@ -8,6 +8,7 @@ from analogmf.board.circuit import build_circuit
 from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.engines.replay import Playback, replay
 from analogmf.studies.splits import split
+from benchmarks.harness import EXOSKELETON_SUBJECTS, JFPM12_SUBJECTS
 
 EVENTS = "1=rest,2=13,3=21,4=17"
 
@@ -19,12 +20,12 @@ def after_4_s(board, scored, engine="fast"):
 
 @pytest.fixture(scope="module")
 def dataset(recorded):
-    return load_dataset(recorded("exoskeleton"), EVENTS)
+    return load_dataset(recorded("exoskeleton"), EVENTS, subjects=EXOSKELETON_SUBJECTS)
 
 
 @pytest.fixture(scope="module")
 def result(dataset):
-    detectors = "array,fbcca,cca,msf"
+    detectors = "array,fbcca,cca,msf,likelihood"
     return amf.compare(list(dataset.recordings), EVENTS, detectors=detectors, jobs=1, budget=False)
 
 
@@ -52,8 +53,26 @@ def test_exoskeleton(result):
     assert accuracy["cca"] >= 0.79
     assert accuracy["msf"] >= 0.73
     assert accuracy["array"] >= max(0.92, accuracy["fbcca"])
+    assert accuracy["likelihood"] >= 0.94
+    for name in "fbcca", "likelihood":
+        assert result.detectors[name].lamp_at_rest == pytest.approx(0.1, abs=3 * np.sqrt(0.1 * 0.9 / 136))
     for stated, measured in result.detectors["msf"].false_alarms.items():
         assert measured == pytest.approx(stated, abs=3 * np.sqrt(stated * (1 - stated) / 408))
+
+
+def test_two_seconds_of_trials_that_are_not_phase_locked(dataset):
+    result = amf.compare(dataset, window="0:2", detectors="likelihood,etrca", jobs=1)
+    assert result.detectors["likelihood"].accuracy >= 0.84
+    assert any("TRCA needs trials that are phase-locked" in note for note in result.notes)
+
+
+def test_twelve_targets(recorded):
+    recorded("jfpm12")
+    result = amf.compare(
+        "jfpm12", window="0.14:1.14", detectors="etrca,tdca", subjects=JFPM12_SUBJECTS, jobs=1
+    )
+    assert min(outcome.accuracy for outcome in result.detectors.values()) >= 0.97
+    assert result.detectors["tdca"].overall.trials == 300 and result.notes == ()
 
 
 def test_shuffled_training_labels_bring_calibrations_gain_to_nothing(dataset, result):

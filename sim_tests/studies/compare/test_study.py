@@ -42,7 +42,7 @@ def test_false_activations_are_counted_for_each_minute_of_rest():
     targets = np.array([0, 1, 1, -1, -1, -1])
     table = TrialTable(("ada",) * 6, ("run",) * 6, np.arange(6.0), ("",) * 6, targets, (13, 17), (1, 5))
     acts = Activations(np.array([1, 3, 0, 7, -1, -1]), np.array([0, 1, 0, 1, -1, -1]), np.full(6, True))
-    made = Verdicts(np.zeros((6, 8, 2)), acts, acts, np.array([9, 9, 9, 2, 0, 1]))
+    made = Verdicts(np.zeros((6, 8, 2)), acts, acts, np.array([9, 9, 9, 2, 0, 1]), np.zeros((6, 2), bool))
     measures = subject_measures(made, table, np.full(6, True), 1.0)
     assert astuple(measures.acting) == pytest.approx((2 / 3, 2.5, 1 / 12 * 60))
     assert measures.indicator.false_activations_a_minute == pytest.approx(3 / 12 * 60)
