@@ -2,7 +2,7 @@
 
 from analogmf.studies.reproduce import reproduce
 from analogmf.studies.reproduce.claims import ValueTable
-from benchmarks.harness import data, publish, table
+from benchmarks.harness import publish, published_data, table
 
 OUTCOMES = {True: "yes", False: "**no**", None: "not run"}
 
@@ -15,7 +15,9 @@ def main():
     paragraphs = [
         "Seed 0. The report of `analogmf reproduce` has the figures, and says how each claim was judged."
     ]
-    for paper in reproduce(recordings=data()):
+    with published_data() as folder:
+        papers = list(reproduce(recordings=folder))
+    for paper in papers:
         rows = [[c.claim, c.published, c.measured, OUTCOMES[c.holds]] for c in paper.findings.claims]
         paragraphs += [f"### {paper.title}", markdown(["Claim", "Published", "Measured", "Holds"], rows)]
         for exhibit in paper.findings.exhibits:

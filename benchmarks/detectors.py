@@ -7,7 +7,7 @@ from analogmf.detectors import DETECTORS, MSF, make_detector
 from analogmf.detectors.registry import TESTS
 from analogmf.eeg.datasets.dataset import load_dataset
 from analogmf.eeg.datasets.exoskeleton import LABELS
-from benchmarks.harness import against_target, data, publish, table, targets
+from benchmarks.harness import EXOSKELETON_SUBJECTS, against_target, data, publish, table, targets
 
 RATE_HZ, SAMPLES, NOISE_TRIALS = 256, 1024, 20_000
 # A slope like 1/f and a peak at 10 Hz.
@@ -15,7 +15,7 @@ AR = np.convolve([1, -0.7], [1, -2 * 0.85 * np.cos(2 * np.pi * 10 / RATE_HZ), 0.
 
 
 def exoskeleton(folder):
-    return load_dataset([folder], LABELS, "0:4")
+    return load_dataset([folder], LABELS, "0:4", subjects=EXOSKELETON_SUBJECTS)
 
 
 def muse(folder):

@@ -6,13 +6,13 @@ import analogmf as amf
 from analogmf.board.circuit import build_circuit
 from analogmf.engines.replay import Playback, replay
 from analogmf.studies.splits import split
-from benchmarks.harness import EVENTS, data
+from benchmarks.harness import EVENTS, EXOSKELETON_SUBJECTS, data
 
 FREQUENCIES = np.array([13.0, 17.0, 21.0])
 
 
 def dataset(subject=""):
-    return amf.load_dataset(data("exoskeleton") / subject, EVENTS, "0:4")
+    return amf.load_dataset(data("exoskeleton"), EVENTS, "0:4", subjects=subject or EXOSKELETON_SUBJECTS)
 
 
 def calibrated_runs(recordings, board, electrodes=None):

@@ -27,6 +27,17 @@ def data(relative=""):
     return Path(os.environ["ANALOGMF_DATA"]) / relative
 
 
+@contextmanager
+def published_data():
+    """A folder like ANALOGMF_DATA with only the published subjects, for what cannot be told to choose."""
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "exoskeleton").mkdir()
+        subjects = (f"exoskeleton/subject{number:0>2}" for number in EXOSKELETON_SUBJECTS.split(","))
+        for relative in ("muse-p300", *subjects):
+            Path(name, relative).symlink_to(data(relative).resolve())
+        yield Path(name)
+
+
 def best_time(work, repeats=3):
     """The shortest wall time of `work()`, in seconds."""
     times = []

@@ -9,14 +9,23 @@ import numpy as np
 import analogmf as amf
 from analogmf.eeg.datasets import exoskeleton
 from analogmf.eeg.datasets.dataset import load_dataset
-from benchmarks.harness import against_target, data, measured, percent, publish, table, targets
+from benchmarks.harness import (
+    EXOSKELETON_SUBJECTS,
+    against_target,
+    data,
+    measured,
+    percent,
+    publish,
+    table,
+    targets,
+)
 
 RUNS = 1000
 
 
 def four_minute_recording():
     """The shortest of the data set's that last four minutes."""
-    recordings = load_dataset("exoskeleton").recordings
+    recordings = load_dataset("exoskeleton", subjects=EXOSKELETON_SUBJECTS).recordings
     return min((r for r in recordings if r.duration_s >= 240), key=lambda r: r.duration_s)
 
 
@@ -62,7 +71,9 @@ def speed_rows():
 def main():
     data("exoskeleton")
     rows = speed_rows()
-    study = amf.tolerance("array", "exoskeleton", runs=RUNS, reruns=0)
+    study = amf.tolerance(
+        "array", load_dataset("exoskeleton", subjects=EXOSKELETON_SUBJECTS), runs=RUNS, reruns=0
+    )
     within = np.mean(np.abs(study.trimmed.values["accuracy_loss"]) <= 0.02)
     figure = f"Trimmed `array` boards within 2 points of nominal, {study.replays.recordings} recordings"
     rows.append(against_target(figure, percent(within), "at least 95 %", within >= 0.95))
@@ -81,7 +92,8 @@ def main():
         "the boards before and after trimming, the ranking and the corners, and leaves out the ngspice re-runs.",
         targets(rows),
         f"Accuracy of those 1,000 `array` boards, with 1 % resistors and 5 % capacitors. The nominal board scores "
-        f"{percent(study.nominal['accuracy'])}. `analogmf tolerance array exoskeleton` builds the same boards.",
+        f"{percent(study.nominal['accuracy'])}. "
+        f"`analogmf tolerance array exoskeleton --subjects {EXOSKELETON_SUBJECTS}` builds the same boards.",
         table(
             ["Boards", "Lowest", "5th percentile", "Median", "Highest", "Yield (95 % confidence)"], spreads
         ),

@@ -16,6 +16,7 @@ from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.quality import quality_notes
 from analogmf.eeg.recording import Event, Recording
 from analogmf.eeg.trials import labelled_trials, parse_events, parse_window
+from benchmarks.harness import EXOSKELETON_SUBJECTS
 
 RATE = 200
 TIME = np.arange(120 * RATE) / RATE
@@ -115,13 +116,15 @@ def test_a_folder_is_read_without_its_excluded_recordings_and_prose(tmp_path):
 
 def test_the_real_set_matches_its_sums_and_its_labels(recorded):
     root, sums = recorded("exoskeleton"), exoskeleton.EXOSKELETON.checksums()
-    dataset = load_dataset("exoskeleton")
+    dataset = load_dataset("exoskeleton", subjects=EXOSKELETON_SUBJECTS)
     for recording, trials in zip(dataset.recordings, dataset.trials, strict=True):
         if expected := sums.get(f"{recording.subject}/{recording.name}"):
             assert hashlib.sha256(recording.path.read_bytes()).hexdigest() == expected
         assert (len(trials), trials.is_rest.sum(), recording.in_volts) == (32, 8, False)
     assert not any("labelled" in note for note in dataset.notes)
-    assert "Code 3 is labelled 17 Hz" in " ".join(load_dataset(root, "1=rest,2=13,3=17,4=21").notes)
+    assert "Code 3 is labelled 17 Hz" in " ".join(
+        load_dataset(root, "1=rest,2=13,3=17,4=21", subjects=EXOSKELETON_SUBJECTS).notes
+    )
 
 
 def test_the_gdf_and_its_fif_give_the_same_trials(recorded):

@@ -6,6 +6,7 @@ import pytest
 from analogmf.studies.reproduce import eigenfilter, eigenfilter_eeg, wavelet, woody, woody_eeg, woody_noise
 from analogmf.studies.reproduce.claims import Claim, Findings
 from analogmf.studies.reproduce.woody_sweeps import chirp, sweeps
+from benchmarks.harness import published_data
 
 
 def failing(experiment):
@@ -58,7 +59,9 @@ def test_without_recordings_their_claims_are_not_run(tmp_path):
 
 
 def test_table_3_has_the_papers_order_where_the_response_is_the_strongest_line(recorded):
-    findings = Findings.of(eigenfilter_eeg.table_3(recorded()))
+    recorded("exoskeleton")
+    with published_data() as folder:
+        findings = Findings.of(eigenfilter_eeg.table_3(folder))
     assert all(claim.holds is not None for claim in findings.claims)
     name, _, *cells = findings.exhibits[0].rows[-1]
     fsir, block, enhancer = (float(cell.split()[0]) for cell in cells)
