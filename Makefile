@@ -39,5 +39,5 @@ netlists: setup
 	$(BIN)/python scripts/write_netlists.py
 
 bench: setup
-	set -e; for name in $(filter-out harness exoskeleton libraries,$(basename $(notdir $(wildcard benchmarks/*.py)))); do \
+	set -e; for name in $(filter-out harness exoskeleton libraries comparison_tables,$(basename $(notdir $(wildcard benchmarks/*.py)))); do \
 		$(BIN)/python -m benchmarks.$$name; done

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import EVENTS, against_target, data, percent, publish, run_command, table, targets
+from benchmarks.comparison_tables import accuracy_table, budget_table, rivals_table, time_table
+from benchmarks.harness import EXOSKELETON_SUBJECTS, against_target, percent, publish, run_command, targets
 
 ONE_SECOND = {"integrator.r_feedback": "1M", "integrator.c": "1u"}
 # The preset and changes that build each lock-in, and its accuracy on the same trials in plain arithmetic.
@@ -23,7 +24,7 @@ def calibration_figures():
     from analogmf.studies.splits import split
     from benchmarks.exoskeleton import decisions, shown
 
-    dataset, random = load_dataset(data("exoskeleton"), EVENTS), np.random.default_rng(0)
+    dataset, random = load_dataset("exoskeleton", subjects=EXOSKELETON_SUBJECTS), np.random.default_rng(0)
     array, frequencies = amf.preset("array", dataset.frequencies_hz), np.array(dataset.frequencies_hz)
     lock_ins = [amf.preset(name, frequencies).replace(changes) for name, changes, _ in REFERENCES.values()]
     right = {}
@@ -41,45 +42,27 @@ def calibration_figures():
     return np.mean([np.hstack(own).mean(axis=1) for own in right.values()], axis=0)
 
 
-def accuracy_table(detectors):
-    rows = [
-        [
-            f"`{name}`",
-            percent(each["accuracy"]),
-            "{:.0f} to {:.0f}".format(*(100 * bound for bound in each["accuracy_interval"])),
-            f"{each['roc_area']:.2f}",
-            " / ".join(map(percent, each.get("false_alarms_at_rest", {}).values())),
-            each.get("parts", ""),
-            f"{each['power_w']:.1f} W" if "power_w" in each else "",
-        ]
-        for name, each in sorted(detectors.items(), key=lambda item: -item[1]["accuracy"])
-    ]
-    header = [
-        "Detector",
-        "Accuracy",
-        "95 % interval",
-        "ROC area",
-        "At rest, 5 % / 1 % test",
-        "Parts",
-        "Power",
-    ]
-    return table(header, rows)
-
-
 def main():
-    result, cost = run_command("compare", data("exoskeleton"), "--events", EVENTS, "--window", "0:4")
+    command = "compare", "exoskeleton", "--subjects", EXOSKELETON_SUBJECTS
+    result, cost = run_command(*command)
+    early, _ = run_command(*command, "--window", "0:2", "--detectors", "likelihood")
     _, spice = run_command("simulate", "tuned", "--eeg", result["recordings"][0], "--engine", "spice")
     detectors = result["detectors"]
     accuracy = {name: each["accuracy"] for name, each in detectors.items()}
-    budgets = {name: each["loss_budget"] for name, each in detectors.items() if "loss_budget" in each}
+    at_two_seconds = early["detectors"]["likelihood"]["accuracy"]
     *ideal, uncalibrated, shuffled = calibration_figures()
 
     rows = [
         against_target(
             f"`{name}`", percent(accuracy[name]), f"≥ {100 * least:.0f} %", accuracy[name] >= least
         )
-        for name, least in (("fbcca", 0.90), ("cca", 0.79), ("msf", 0.73))
+        for name, least in (("fbcca", 0.90), ("cca", 0.79), ("msf", 0.73), ("likelihood", 0.94))
     ]
+    rows.append(
+        against_target(
+            "`likelihood` with `--window 0:2`", percent(at_two_seconds), "≥ 84 %", at_two_seconds >= 0.84
+        )
+    )
     rows += [
         against_target(name, percent(reached), f"{percent(aim)} ± 3", abs(reached - aim) <= 0.03)
         for (name, (*_, aim)), reached in zip(REFERENCES.items(), ideal, strict=True)
@@ -104,21 +87,16 @@ def main():
     publish(
         "compare",
         "Boards against digital detectors",
-        f"`analogmf compare` with its eleven default detectors and the loss budgets, on {len(result['recordings'])} "
-        "exoskeleton recordings: three classes, 0 to 4 s, boards on `fast`, mean over subjects. `array` is "
-        "calibrated on the subject's other recordings; the digital detectors had no training.",
+        f"`analogmf {' '.join(command)}`: {len(result['recordings'])} recordings, three classes, 0 to 4 s, boards on "
+        "`fast`, mean over subjects. `array` and the trained decoders are fitted on the subject's other recordings. "
+        "`etrca` and `tdca` need phase-locked trials, which these are not. A board's accuracy is that of its highest "
+        "output, picked in software; its lamps are its own indicators.",
         accuracy_table(detectors),
+        time_table(result, ("array", "likelihood", "fbcca")),
+        "Subject by subject, with Wilcoxon's test:",
+        rivals_table(detectors, "array", ("likelihood", "fbcca", "cca")),
         "The loss budgets:",
-        table(
-            ["Board", "Accuracy after each step"],
-            (
-                [
-                    f"`{name}`",
-                    "; ".join(f"{step['step'].lower()} {percent(step['accuracy'])}" for step in steps),
-                ]
-                for name, steps in budgets.items()
-            ),
-        ),
+        budget_table(detectors),
         "The ideal boards' targets are the same lock-ins in plain arithmetic, on the same trials.",
         targets(rows),
     )

@@ -1,0 +1,96 @@
+"""`compare` on twelve targets against the first release, which this takes from git, and on ten times the trials."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import analogmf as amf
+from benchmarks.harness import against_target, measured, publish, targets
+
+ROOT, RELEASE, SUBJECT = Path(__file__).parents[1], "0718870", 1
+OPTIONS = "--detectors", "tuned,array,fbcca", "--window", "0.14:1.14", "--jobs", "1"
+
+
+def save_joined(dataset, folder):
+    """A recording for each block, which gives the release the same folds."""
+    folder.mkdir()
+    for block in range(5):
+        epochs = dataset.recordings[block::5]
+        markers = np.zeros((len(epochs), epochs[0].samples.shape[1]))
+        markers[:, 0] = [int(epoch.events[0].code) for epoch in epochs]
+        samples = np.hstack([epoch.samples for epoch in epochs])
+        np.savez(
+            folder / f"block{block}",
+            data=samples,
+            markers=markers.ravel(),
+            fs=256,
+            channels=epochs[0].electrodes,
+        )
+
+
+def save_epochs(dataset, path, copies):
+    """A little noise makes each copy a trial of its own."""
+    samples = np.tile([epoch.samples for epoch in dataset.recordings], (copies, 1, 1))
+    samples += np.random.default_rng(0).normal(0, samples.std() / 100, samples.shape)
+    codes = [int(epoch.events[0].code) for epoch in dataset.recordings] * copies
+    np.savez(path, X=samples, y=codes, fs=256, channels=dataset.recordings[0].electrodes)
+
+
+def cost_of(source, folder, *arguments):
+    """Processor seconds and peak megabytes of a command of the package in `source`, start-up and report included."""
+    command = [sys.executable, "-m", "analogmf", *map(str, arguments), "-o", folder / "out"]
+    before = sum(os.times()[2:4])
+    with measured() as cost:
+        subprocess.run(
+            command, cwd=folder, env=os.environ | {"PYTHONPATH": str(source)}, check=True, capture_output=True
+        )
+    return sum(os.times()[2:4]) - before, cost.peak_mb
+
+
+def main():
+    dataset = amf.load_dataset("jfpm12", subjects=SUBJECT)
+    events = "--events", ",".join(f"{code}={hz}" for code, hz in dataset.labels.items())
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (release := folder / "release").mkdir()
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
+        ).stdout
+        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+        save_joined(dataset, folder / "joined")
+        save_epochs(dataset, folder / "many.npz", 10)
+        for source in release, ROOT:
+            cost_of(source, folder, "simulate", "--tone", 14, "--engine", "fast")  # compiles the engine once
+        old_s, _ = cost_of(release, folder, "compare", "joined", *events, *OPTIONS)
+        new_s, new_mb = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", SUBJECT, *OPTIONS)
+        many_s, many_mb = cost_of(ROOT, folder, "compare", "many.npz", *events, *OPTIONS)
+    peak_gb = max(new_mb, many_mb) / 1e3
+    publish(
+        "compare_speed",
+        "Speed of a comparison on twelve targets",
+        f"`analogmf compare jfpm12 --subjects {SUBJECT} {' '.join(OPTIONS)}`, in processor time with start-up, loss "
+        f"budgets and report. Commit {RELEASE} gets the same 60 trials, joined into a recording for each block. "
+        "The 600 trials are ten copies of them with a little noise, as one subject's epochs.",
+        targets(
+            [
+                against_target(
+                    f"Time, over that of {RELEASE}", f"{new_s / old_s:.2f}", "≤ 0.2", new_s <= old_s / 5
+                ),
+                against_target(
+                    "Time for 600 trials, over that for 60",
+                    f"{many_s / new_s:.1f}",
+                    "≤ 11",
+                    many_s <= 11 * new_s,
+                ),
+                against_target("Peak memory of either", f"{peak_gb:.2f} GB", "< 2 GB", peak_gb < 2),
+            ]
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""Tables from a comparison's result.json."""
+
+import numpy as np
+
+from analogmf.studies.compare.statistics import signed_rank_p
+from benchmarks.harness import percent, table
+
+
+def _share(value):
+    return "" if value is None else percent(value)
+
+
+def accuracy_table(detectors):
+    """Columns that no detector fills are left out."""
+    rows = [
+        {
+            "Detector": f"`{name}`",
+            "Accuracy": percent(each["accuracy"]),
+            "95 % interval": "{:.0f} to {:.0f}".format(*(100 * bound for bound in each["accuracy_interval"])),
+            "Right lamp alone": percent(each["lamp_accuracy"]),
+            "A lamp at rest": _share(each["lamp_at_rest"]),
+            "ROC area": "" if each["roc_area"] is None else f"{each['roc_area']:.2f}",
+            "At rest, 5 % / 1 % test": " / ".join(
+                map(percent, each.get("false_alarms_at_rest", {}).values())
+            ),
+            "Parts": each.get("parts", ""),
+            "Power": f"{each['power_w']:.1f} W" if "power_w" in each else "",
+        }
+        for name, each in sorted(detectors.items(), key=lambda item: -item[1]["accuracy"])
+    ]
+    header = [column for column in rows[0] if any(row[column] for row in rows)]
+    return table(header, ([row[column] for column in header] for row in rows))
+
+
+def budget_table(detectors):
+    rows = (
+        [
+            f"`{name}`",
+            "; ".join(f"{step['step'].lower()} {percent(step['accuracy'])}" for step in each["loss_budget"]),
+        ]
+        for name, each in detectors.items()
+        if "loss_budget" in each
+    )
+    return table(["Board", "Accuracy after each step"], rows)
+
+
+def rivals_table(detectors, board, rivals):
+    """The board against each rival, subject by subject."""
+
+    def cells(rival, key):
+        own, theirs = (
+            np.array([each[key] for each in detectors[name]["subjects"].values()]) for name in (board, rival)
+        )
+        leads = np.round(own - theirs, 12)
+        points = f"{100 * leads.mean():+.1f}".replace("-", "−")
+        return points, f"{np.sum(leads < 0)} of {len(leads)}", f"{signed_rank_p(leads):.3f}"
+
+    columns = "Subjects where software wins", "p across subjects"
+    return table(
+        [f"`{board}` against", "Accuracy, points", *columns, "Right lamp, points", *columns],
+        ([f"`{rival}`", *cells(rival, "accuracy"), *cells(rival, "lamp_accuracy")] for rival in rivals),
+    )
+
+
+def time_table(result, names):
+    return table(
+        ["Accuracy after", *(f"{seconds:.3g} s" for seconds in result["decision_times_s"])],
+        ([f"`{name}`", *map(_share, result["detectors"][name]["accuracy_by_time"])] for name in names),
+    )
