@@ -112,6 +112,13 @@ def test_three_axes_in_any_order_are_deduced(order, suffix, tmp_path):
     holds(load_dataset(path, EVENTS))
 
 
+def test_epochs_of_one_electrode_are_not_taken_for_a_continuous_recording(tmp_path):
+    np.savez(tmp_path / "run.npz", X=X[:, 1:2], y=Y, fs=RATE, tmin=-0.5, channels=["Oz"])
+    dataset = load_dataset(tmp_path, EVENTS)
+    holds(dataset, X[:, 1:2, 50:])
+    assert dataset.recordings[0].electrodes == ("Oz",)
+
+
 def test_an_ambiguous_axis_is_asked_for_and_an_assumed_onset_is_noted(tmp_path):
     square, path = np.random.default_rng(1).normal(size=(10, 10, 150)), tmp_path / "run.npz"
     np.savez(path, X=square, y=Y, fs=RATE)

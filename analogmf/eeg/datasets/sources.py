@@ -1,7 +1,6 @@
 """From what a user names to recordings and epochs: files, folders, objects and public data sets."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -59,7 +58,7 @@ def read_sources(sources: Sequence[Any], options: DatasetOptions) -> tuple[list[
 def _read_file(path: Path, options: DatasetOptions, is_named: bool, notes: list[str]) -> Sequence[Recording]:
     """Excluded recordings, prose and a layout's side files are passed over in a folder, but not when named outright."""
     layout, reason = layout_named(options.layout), exoskeleton.exclusion(path)
-    if layout and not is_named and not re.fullmatch(layout.files, path.name, re.IGNORECASE):
+    if layout and not is_named and not layout.is_subjects_file(path.name):
         reason = f"it is not named as a subject's file of --layout {options.layout}"
     if reason and not is_named:
         notes.append(f"{path} is left out: {reason}.")

@@ -16,6 +16,7 @@ from analogmf.eeg.epochs.layouts import EpochLayout, fits, layout_hint, layout_n
 from analogmf.eeg.epochs.options import AXES, EpochOptions
 from analogmf.eeg.events import code_text
 from analogmf.eeg.formats.arrays import from_array
+from analogmf.eeg.recording import Recording
 from analogmf.errors import InputError
 
 Variables = Mapping[str, NDArray[Any]]
@@ -28,23 +29,22 @@ _FREQUENCIES = "freqs?|frequencies|frequencieshz"
 def samples_variable(variables: Variables, options: EpochOptions, name: str) -> str | None:
     """The variable that holds the epochs; None if the file's samples are continuous."""
     layout = layout_named(options.layout)
-    if wanted := options.variable or (layout and layout.variable):
-        chosen = (
-            list(variables)[position(wanted, list(variables), "--variable", name)]
-            if "" not in variables
-            else ""
-        )
-        return chosen if options.axes or layout or np.squeeze(variables[chosen]).ndim > 2 else None
-    numeric = sorted(
-        (key for key in variables if variables[key].dtype.kind in "iuf"), key=lambda key: -variables[key].size
-    )
-    if not numeric or not (options.axes or np.squeeze(variables[numeric[0]]).ndim > 2):
+    numeric = [key for key, value in variables.items() if value.dtype.kind in "iuf"]
+    wanted = None if "" in variables else options.variable or (layout and layout.variable)
+    if wanted:
+        chosen = list(variables)[position(wanted, list(variables), "--variable", name)]
+    elif numeric:
+        chosen = max(numeric, key=lambda key: variables[key].size)
+    else:
         return None
-    if others := [key for key in numeric[1:] if variables[key].ndim >= variables[numeric[0]].ndim]:
-        raise InputError(
-            f"{name} holds {numeric[0]} and {', '.join(others)}. Name the epochs with --variable."
-        )
-    return numeric[0]
+    if not (options.axes or layout or _looks_cut(variables[chosen], variables)):
+        return None
+    if (
+        not wanted
+        and len(alike := [key for key in numeric if variables[key].ndim >= variables[chosen].ndim]) > 1
+    ):
+        raise InputError(f"{name} holds {' and '.join(alike)}. Name the epochs with --variable.")
+    return chosen
 
 
 def array_epochs(variables: Variables, chosen: str, options: EpochOptions, name: str) -> list[Epoch]:
@@ -59,43 +59,59 @@ def array_epochs(variables: Variables, chosen: str, options: EpochOptions, name:
             f"{name} has shape {array.shape}, which is not the {' × '.join(layout.axes)} of --layout {options.layout}, "
             f"with its {len(layout.electrodes)} electrodes. Drop --layout and give --axes."
         )
+    if layout:
+        options = replace(
+            options,
+            axes=options.axes or layout.axes,
+            rate_hz=options.rate_hz or layout.rate_hz,
+            onset_s=layout.onset_s if options.onset_s is None else options.onset_s,
+        )
+    hint = "" if layout else layout_hint(name, chosen, array.shape)
+    try:
+        joined, markings = _end_to_end(array, beside, options, layout, name)
+    except InputError as error:
+        raise InputError(f"{error}{hint}") from None
+    onset_s, samples = options.onset_s, joined.samples.shape[1] // len(markings)
+    if onset_s is None and (onset_s := _stated_onset_s(beside, samples, joined.rate_hz)) is None:
+        joined = joined.noting(
+            f"the flicker is taken to start with each epoch. If it starts later, give --onset.{hint}"
+        )
+    return cut_epochs(joined, markings, options, onset_s or 0.0, layout.after_s if layout else None)
+
+
+def _looks_cut(array: NDArray[Any], variables: Variables) -> bool:
+    """Three axes, of which one may have a single electrode if labels lie along another."""
+    counts = {variables[key].size for key in _keys(variables, _CODES) if not _are_names(key, variables[key])}
+    is_labelled = array.ndim > 2 and any(1 < size < max(array.shape) for size in counts & set(array.shape))
+    return np.squeeze(array).ndim > 2 or is_labelled
+
+
+def _end_to_end(
+    array: NDArray[Any], beside: Variables, options: EpochOptions, layout: EpochLayout | None, name: str
+) -> tuple[Recording, list[Marking]]:
     names = list(layout.electrodes) if layout else _electrode_names(beside)
-    codes, frequencies = _codes(beside, options, name), _variable(beside, _FREQUENCIES)
+    codes = _codes(beside, options, name)
+    labelled = len(codes) if codes.ndim == 1 else 0
     stated = {
         "electrodes": len(names) or (0 if options.columns else len(options.names)),
-        "trials": len(codes) if codes.ndim == 1 else 0,
-        "targets": frequencies.size or (len(codes) if codes.ndim == 1 else 0),
+        "trials": labelled,
+        "targets": _variable(beside, _FREQUENCIES).size or labelled,
     }
-    hint = layout_hint(chosen, array.shape)
-    given = options.axes or (layout.axes if layout else ())
-    axes = axes_of(array.shape, given, {axis: size for axis, size in stated.items() if size}, name, hint)
+    axes = axes_of(array.shape, options.axes, {axis: size for axis, size in stated.items() if size}, name)
     grid = _on_axes(array, axes)
     kinds, blocks, electrodes, samples = grid.shape
     if names and len(names) != electrodes:
         raise InputError(
             f"{name} names {len(names)} electrodes, and that axis has {electrodes}. Check --axes."
         )
-    if options.rate_hz is None and layout:
-        options = replace(options, rate_hz=layout.rate_hz)
     if electrodes >= kinds * blocks * samples:
         raise InputError(
             f"{name} would have {electrodes} electrodes and {samples} samples an epoch. Check --axes."
         )
-
-    facts = {key: value for key, value in beside.items() if value.size == 1}
-    joined = from_array(
-        grid.transpose(2, 1, 0, 3).reshape(electrodes, -1),
-        replace(options, marker_column="none"),
-        name,
-        {"channels": np.array(names), **facts},
-    )
-    markings = _markings(codes, axes, (kinds, blocks), beside, layout, name)
-    onset_s = options.onset_s if options.onset_s is not None else layout.onset_s if layout else None
-    if onset_s is None and (onset_s := _stated_onset_s(beside, samples, joined.rate_hz)) is None:
-        joined = joined.noting(
-            f"the flicker is taken to start with each epoch. If it starts later, give --onset.{hint}"
-        )
-    return cut_epochs(joined, markings, options, onset_s or 0.0, layout.after_s if layout else None)
+    facts = {"channels": np.array(names)} | {key: value for key, value in beside.items() if value.size == 1}
+    rows = grid.transpose(2, 1, 0, 3).reshape(electrodes, -1)
+    joined = from_array(rows, replace(options, marker_column="none"), name, facts)
+    return joined, _markings(codes, axes, (kinds, blocks), beside, layout, name)
 
 
 def _on_axes(array: NDArray[Any], axes: tuple[str, ...]) -> NDArray[Any]:

@@ -12,7 +12,7 @@ _FEWEST_SAMPLES = 24
 
 
 def axes_of(
-    shape: tuple[int, ...], given: tuple[str, ...], stated: Mapping[str, int], name: str, hint: str
+    shape: tuple[int, ...], given: tuple[str, ...], stated: Mapping[str, int], name: str
 ) -> tuple[str, ...]:
     """`stated` has the lengths that the file's other variables give some axes, such as one label a trial."""
     if given:
@@ -39,6 +39,4 @@ def axes_of(
         else "its labels or electrode names fit no order of the axes"
     )
     example = ",".join(possible[0] if possible else _ROLES[len(shape)])
-    raise InputError(
-        f"{name} has shape {shape}, and {why}. Name them in order, as in --axes {example}.{hint}"
-    )
+    raise InputError(f"{name} has shape {shape}, and {why}. Name them in order, as in --axes {example}.")

@@ -1,6 +1,7 @@
 """What the files of the field's standard data sets leave unsaid."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from analogmf.eeg.epochs.epoch import Target
@@ -22,6 +23,9 @@ class EpochLayout:
     after_s: float
     electrodes: tuple[str, ...]
     targets: tuple[Target, ...] = ()
+
+    def is_subjects_file(self, file: str) -> bool:
+        return bool(re.fullmatch(self.files, file, re.IGNORECASE))
 
 
 _OCCIPITAL = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
@@ -99,7 +103,9 @@ def fits(layout: EpochLayout, shape: tuple[int, ...]) -> bool:
     return len(shape) == len(layout.axes) and sizes["electrodes"] == len(layout.electrodes) and has_targets
 
 
-def layout_hint(variable: str, shape: tuple[int, ...]) -> str:
-    """A shape proves nothing, so a layout that fits is offered and never applied."""
-    names = [name for name, layout in LAYOUTS.items() if layout.variable == variable and fits(layout, shape)]
-    return f" If it is of that data set, --layout {names[0]} says it all." if names else ""
+def layout_hint(file: str, variable: str, shape: tuple[int, ...]) -> str:
+    """Names and shapes prove nothing, so a layout that fits is offered and never applied."""
+    for name, layout in LAYOUTS.items():
+        if layout.is_subjects_file(file) and layout.variable == variable and fits(layout, shape):
+            return f" If it is of that data set, --layout {name} says it all."
+    return ""
