@@ -1,4 +1,7 @@
-"""`compare` on twelve targets against the first release, which this takes from git, and on ten times the trials."""
+"""`compare` on twelve targets against the first release, which this takes from git, and on ten times the trials.
+
+An argument such as 1,2 picks fewer subjects, for a quicker run in which start-up counts for more.
+"""
 
 import os
 import subprocess
@@ -9,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 import analogmf as amf
-from benchmarks.harness import against_target, measured, publish, targets
+from benchmarks.harness import JFPM12_SUBJECTS, against_target, measured, publish, targets
+from benchmarks.release import RELEASE, ROOT, check_out
 
-ROOT, RELEASE, SUBJECT = Path(__file__).parents[1], "0718870", 1
 OPTIONS = "--detectors", "tuned,array,fbcca", "--window", "0.14:1.14", "--jobs", "1"
 
 
 def save_joined(dataset, folder):
     """A recording for each block, which gives the release the same folds."""
-    folder.mkdir()
+    folder.mkdir(parents=True)
     for block in range(5):
         epochs = dataset.recordings[block::5]
         markers = np.zeros((len(epochs), epochs[0].samples.shape[1]))
@@ -51,30 +54,29 @@ def cost_of(source, folder, *arguments):
     return sum(os.times()[2:4]) - before, cost.peak_mb
 
 
-def main():
-    dataset = amf.load_dataset("jfpm12", subjects=SUBJECT)
+def main(subjects=JFPM12_SUBJECTS):
+    dataset = amf.load_dataset("jfpm12", subjects=1)
     events = "--events", ",".join(f"{code}={hz}" for code, hz in dataset.labels.items())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (release := folder / "release").mkdir()
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True
-        ).stdout
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        save_joined(dataset, folder / "joined")
+        release = check_out(folder / "release")
+        for subject in subjects.split(","):
+            save_joined(amf.load_dataset("jfpm12", subjects=subject), folder / "joined" / subject)
         save_epochs(dataset, folder / "many.npz", 10)
         for source in release, ROOT:
             cost_of(source, folder, "simulate", "--tone", 14, "--engine", "fast")  # compiles the engine once
         old_s, _ = cost_of(release, folder, "compare", "joined", *events, *OPTIONS)
-        new_s, new_mb = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", SUBJECT, *OPTIONS)
+        new_s, new_mb = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", subjects, *OPTIONS)
+        few_s, _ = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", 1, *OPTIONS)
         many_s, many_mb = cost_of(ROOT, folder, "compare", "many.npz", *events, *OPTIONS)
+    print(f"Processor seconds: release {old_s:.0f}, now {new_s:.0f}; 60 trials {few_s:.0f}, 600 {many_s:.0f}")
     peak_gb = max(new_mb, many_mb) / 1e3
     publish(
         "compare_speed",
         "Speed of a comparison on twelve targets",
-        f"`analogmf compare jfpm12 --subjects {SUBJECT} {' '.join(OPTIONS)}`, in processor time with start-up, loss "
-        f"budgets and report. Commit {RELEASE} gets the same 60 trials, joined into a recording for each block. "
-        "The 600 trials are ten copies of them with a little noise, as one subject's epochs.",
+        f"`analogmf compare jfpm12 --subjects {subjects} {' '.join(OPTIONS)}`, in processor time with "
+        f"start-up, loss budgets and report. Commit {RELEASE} gets the same trials, joined into a recording for "
+        "each block. The 60 trials are subject 1's, and the 600 are ten copies of them with a little noise.",
         targets(
             [
                 against_target(
@@ -82,9 +84,9 @@ def main():
                 ),
                 against_target(
                     "Time for 600 trials, over that for 60",
-                    f"{many_s / new_s:.1f}",
+                    f"{many_s / few_s:.1f}",
                     "≤ 11",
-                    many_s <= 11 * new_s,
+                    many_s <= 11 * few_s,
                 ),
                 against_target("Peak memory of either", f"{peak_gb:.2f} GB", "< 2 GB", peak_gb < 2),
             ]
@@ -93,4 +95,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from analogmf.board.description import Board
 from analogmf.detectors.registry import DIGITAL
 from analogmf.studies.compare.contenders import Analog, Contender, Digital
 
@@ -17,10 +16,10 @@ class Loss:
     change: float
 
 
-def ladder(
-    best: Contender, analog: Analog, fitted: tuple[Board, ...], mains_hz: float | None
+def software_steps(
+    best: Contender, analog: Analog, mains_hz: float | None
 ) -> list[tuple[str, str, Contender]]:
-    """Each step, the detector that stands for it in words, and that detector. The last is the board itself."""
+    """Each step, the detector that stands for it in words, and that detector."""
     electrodes, harmonics = analog.electrodes, max(analog.board.harmonics)
     is_single = electrodes is not None and len(electrodes) == 1
     inputs = ", ".join(electrodes) if electrodes else "every electrode"
@@ -45,21 +44,19 @@ def ladder(
     )
     change = "One harmonic" if harmonics == 1 else "Two harmonics, one band"
     steps.append((change, f"{kind} on {inputs}, over the whole window", plain))
-
-    rerun = replace(analog, fitted=fitted)
-    leaky = "Leaky integration" if is_single else "Fixed weights and leaky integration"
-    steps.append((leaky, "the board with perfect parts", replace(rerun, engine="ideal")))
-    steps.append(
-        ("Real parts", "offsets, bias and distortion", replace(rerun, engine="fast", clipping=False))
-    )
-    steps.append(("Clipping", "the board on the fast engine", replace(rerun, engine="fast")))
-    if analog.engine == "spice":
-        steps.append(("ngspice", "the board's netlist", rerun))
     return [
-        (step, words, analog if same == rerun else same if same == best else _renamed(same, analog, step))
+        (step, words, same if same == best else replace(same, name=f"{analog.name}: {step}"))
         for step, words, same in steps
     ]
 
 
-def _renamed(contender: Contender, analog: Analog, step: str) -> Contender:
-    return replace(contender, name=f"{analog.name}: {step}")
+def board_steps(analog: Analog) -> list[tuple[str, str, str]]:
+    """Each step, its words, and its key in `FoldScores.budget_choices`."""
+    is_single = analog.electrodes is not None and len(analog.electrodes) == 1
+    leaky = "Leaky integration" if is_single else "Fixed weights and leaky integration"
+    return [
+        (leaky, "the board with perfect parts", "ideal"),
+        ("Real parts", "offsets, bias and distortion", "unclipped"),
+        ("Clipping", "the board on the fast engine", "fast"),
+        ("ngspice", "the board's netlist", "spice"),
+    ]

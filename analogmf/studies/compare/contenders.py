@@ -47,12 +47,11 @@ class Digital(Contender):
 
 @dataclass(frozen=True, kw_only=True)
 class Analog(Contender):
-    """With `fitted`, a board for each fold from an earlier run, it needs no training data."""
+    """With `budget`, it is also run for the steps of its loss budget, while its circuit is at hand."""
 
     board: Board
     engine: str
-    clipping: bool = True
-    fitted: tuple[Board, ...] = ()
+    budget: bool = False
 
     @property
     def fits_weights(self) -> bool:

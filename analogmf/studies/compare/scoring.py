@@ -1,18 +1,20 @@
 """Every contender's scores on every trial, at each decision time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
-from analogmf.board.circuit import build_circuit
+from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.board.description import Board
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.replay import Playback, replay
+from analogmf.errors import InputError
 from analogmf.studies.compare.contenders import Analog, Digital
 from analogmf.studies.compare.fitting import fitted_board
 from analogmf.studies.splits import Fold, Stretch
@@ -26,7 +28,8 @@ class FoldScores:
     """Scores of shape (trials, decision times, frequencies), NaN where a window is too short.
 
     `training` is the same detector on training trials that showed `training_hz`, for a threshold. Of a board, `lit`
-    has its indicators and `lightings` how often one came on in each window.
+    has its indicators and `lightings` how often one came on in each window. `budget_choices` has its choices
+    on each engine and "unclipped", as far as those were run.
     """
 
     scored: Floats
@@ -38,6 +41,7 @@ class FoldScores:
     lightings: Integers | None = None
     notes: tuple[str, ...] = ()
     ngspice_version: int | None = None
+    budget_choices: Mapping[str, Integers] = field(default_factory=dict)
 
 
 def window_lengths(trials: Trials) -> Integers:
@@ -89,14 +93,32 @@ def digital_scores(
     ]
 
 
-def board_scores(contender: Analog, fold: Fold) -> FoldScores:
-    board, level, remarks = fitted_board(contender, fold)
-    circuit = build_circuit(board)
-    boards = None if contender.clipping else behaviour_of(circuit).without_clipping()
-    scored = replay(circuit, _runs(board, fold.scored), contender.engine, boards=boards, jobs=1)
+def board_scores(contender: Analog, folds: Sequence[Fold]) -> Iterator[FoldScores]:
+    """The input level is the bio-amplifier's, so folds whose boards differ only in that share one circuit."""
+    circuit = None
+    for fold in folds:
+        board, level, remarks = fitted_board(contender, fold)
+        is_built = circuit and circuit.board.replace({"input.level": board.get("input.level")}) == board
+        circuit = replace(circuit, board=board) if circuit and is_built else build_circuit(board)
+        yield _replayed(contender, circuit, fold, level, remarks)
+
+
+def _replayed(
+    contender: Analog, circuit: Circuit, fold: Fold, level: str, remarks: Sequence[str]
+) -> FoldScores:
+    board, sample = circuit.board, threshold_sample(fold)
+    runs = _runs(board, fold.scored)
+    scored = replay(circuit, runs, contender.engine, jobs=1)
     # The twin is close enough for a threshold, and spares ngspice most of its runs.
-    twin, sample = "fast" if contender.engine == "spice" else contender.engine, threshold_sample(fold)
-    training = replay(circuit, _runs(board, sample), twin, boards=boards, jobs=1).outputs_v if sample else ()
+    twin = "fast" if contender.engine == "spice" else contender.engine
+    training = replay(circuit, _runs(board, sample), twin, jobs=1).outputs_v if sample else ()
+    choices = {contender.engine: scored.outputs_v[0, :, -1].argmax(axis=1)}
+    for way in ("ideal", "unclipped", "fast") if contender.budget else ():
+        if way not in choices:
+            with suppress(InputError):
+                boards = behaviour_of(circuit).without_clipping() if way == "unclipped" else None
+                again = replay(circuit, runs, "ideal" if way == "ideal" else "fast", boards=boards, jobs=1)
+                choices[way] = again.outputs_v[0, :, -1].argmax(axis=1)
     lightings = scored.lightings[0].sum(axis=2)
     return FoldScores(
         scored.outputs_v[0, :, 1:],
@@ -108,6 +130,7 @@ def board_scores(contender: Analog, fold: Fold) -> FoldScores:
         lightings[:, -1] - lightings[:, 0],
         tuple(f"{contender.name}: {note}" for note in (*remarks, *scored.notes)),
         scored.ngspice_version,
+        choices,
     )
 
 

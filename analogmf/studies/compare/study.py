@@ -19,7 +19,7 @@ from analogmf.engines.run import parse_engine
 from analogmf.errors import InputError
 from analogmf.progress import Progress, part_of
 from analogmf.quantities import format_hz
-from analogmf.studies.compare.budget import Loss, ladder
+from analogmf.studies.compare.budget import Loss, board_steps, software_steps
 from analogmf.studies.compare.contenders import (
     DEFAULT_DETECTORS,
     Analog,
@@ -34,7 +34,7 @@ from analogmf.studies.compare.scoring import FoldScores
 from analogmf.studies.compare.tasks import Scoring, score_all
 from analogmf.studies.splits import Fold, scorable, split
 
-_BUDGET_SHARE = 0.3
+_BUDGET_SHARE = 0.05
 
 
 def compare(
@@ -74,6 +74,10 @@ def compare(
         digital = {"mains_hz": mains_hz, "even_only": even_only}
         asked = ContenderOptions(engine, electrode, frequencies, changes or {}, digital, seed)
         contenders, notes = choose(DEFAULT_DETECTORS if detectors is None else detectors, dataset, asked)
+        if budget and not all(isinstance(each, Analog) for each in contenders):
+            contenders = [
+                replace(each, budget=True) if isinstance(each, Analog) else each for each in contenders
+            ]
         folds = split(dataset)
         table = trial_table(dataset, folds)
 
@@ -90,7 +94,7 @@ def compare(
         )
         if budget:
             results = _with_budgets(
-                results, table, mains_hz, lambda these: score(these, 1 - _BUDGET_SHARE, 1.0)
+                results, scoring.scores, table, mains_hz, lambda these: score(these, 1 - _BUDGET_SHARE, 1.0)
             )
     notes += _split_notes(folds)
     notes += [note for outcome in results.values() for note in _lane_notes(outcome, dataset, mains_hz)]
@@ -121,26 +125,26 @@ def _mains(given: str | float | None, dataset: Dataset) -> tuple[float | None, s
 
 def _with_budgets(
     results: Mapping[str, Performance],
+    scores: Mapping[str, Sequence[FoldScores]],
     table: TrialTable,
     mains_hz: float | None,
     score: Callable[[Sequence[Contender]], Scoring],
 ) -> dict[str, Performance]:
     ranked = sorted(results.values(), key=lambda outcome: -outcome.accuracy)
     best = next((each.contender for each in ranked if not isinstance(each.contender, Analog)), None)
-    ladders = {
-        name: ladder(best, each.contender, tuple(fitted.board for fitted in each.boards), mains_hz)
-        for name, each in results.items()
-        if best and isinstance(each.contender, Analog)
-    }
+    boards = {name: each.contender for name, each in results.items() if isinstance(each.contender, Analog)}
+    ladders = {name: software_steps(best, analog, mains_hz) for name, analog in boards.items() if best}
     rungs = [rung for steps in ladders.values() for _, _, rung in steps if rung.name not in results]
-    accuracies = {name: outcome.accuracy for name, outcome in results.items()}
-    for name, by_fold in score(rungs).scores.items():
-        accuracies[name] = table.mean_accuracy(chosen_classes(by_fold) == table.targets)
+    choices = {name: chosen_classes(by_fold) for name, by_fold in {**scores, **score(rungs).scores}.items()}
     budgets = {}
     for name, steps in ladders.items():
-        known = [
-            (step, words, accuracies[rung.name]) for step, words, rung in steps if rung.name in accuracies
+        made = [(step, words, choices[rung.name]) for step, words, rung in steps if rung.name in choices]
+        made += [
+            (step, words, np.concatenate([fold.budget_choices[way] for fold in scores[name]]))
+            for step, words, way in board_steps(boards[name])
+            if all(way in fold.budget_choices for fold in scores[name])
         ]
+        known = [(step, words, table.mean_accuracy(chosen == table.targets)) for step, words, chosen in made]
         changes = np.diff([accuracy for *_, accuracy in known], prepend=np.nan)
         budgets[name] = tuple(Loss(*row, float(change)) for row, change in zip(known, changes, strict=True))
     return {name: replace(outcome, budget=budgets.get(name, ())) for name, outcome in results.items()}

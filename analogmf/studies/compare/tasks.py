@@ -35,22 +35,15 @@ def score_all(
     workers: Workers,
     progress: Progress | None,
 ) -> Scoring:
-    """Digital detectors and enhancers work a subject at a time, and boards a fold at a time."""
+    """Boards that are calibrated or run in ngspice work a fold at a time, and the others a subject at a time."""
     subjects = [list(own) for _, own in groupby(folds, lambda fold: fold.subject)]
     # A user's class may exist in this process alone.
     here = [each for each in contenders if isinstance(each, Own)]
     boards = [each for each in contenders if isinstance(each, Analog)]
-    reruns = [each for each in boards if each.fitted]
-    by_fold = [each for each in boards if not each.fitted and (each.engine == "spice" or not each.enhancer)]
-    by_subject = [
-        each for each in contenders if each.name not in {c.name for c in (*here, *reruns, *by_fold)}
-    ]
+    by_fold = [each for each in boards if each.engine == "spice" or (each.fits_weights and not each.enhancer)]
+    by_subject = [each for each in contenders if each.name not in {c.name for c in (*here, *by_fold)}]
     tasks: list[tuple[Any, ...]] = [(by_subject, own, frequencies_hz) for own in subjects if by_subject]
-    for at, fold in enumerate(folds):
-        if by_fold:
-            tasks.append((by_fold, [fold], frequencies_hz))
-        if again := [replace(each, board=each.fitted[at], fitted=()) for each in reruns]:
-            tasks.append((again, [replace(fold, training=())], frequencies_hz))
+    tasks += [(by_fold, [fold], frequencies_hz) for fold in folds if by_fold]
     answers = [score_task(here, own, frequencies_hz) for own in subjects]
     answers += workers.map(score_task, tasks, progress=progress)
 
@@ -81,7 +74,7 @@ def score_task(
 
 def _scores(contender: Contender, folds: Sequence[Fold], frequencies_hz: Sequence[float]) -> list[FoldScores]:
     if isinstance(contender, Analog):
-        return [board_scores(contender, fold) for fold in folds]
+        return list(board_scores(contender, folds))
     if isinstance(contender, Digital) and not contender.is_trained:
         return digital_scores(contender, folds, frequencies_hz)
     assert isinstance(contender, Digital | Own)
