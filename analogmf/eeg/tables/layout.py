@@ -8,19 +8,13 @@ from dataclasses import dataclass
 
 from analogmf.eeg.options import Decimal
 from analogmf.eeg.tables.cells import is_missing, is_unit, is_value
+from analogmf.eeg.tables.lines import BLANK, COMMENT, Line, Lines, Text
 from analogmf.errors import InputError
-from analogmf.limits import refuse_above
 
-Line = tuple[int, str]
-"""A line's number in the file, and its text."""
-
-_BLANK = ' \t,;|"\u00a0\u200b'
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)')
 _NO_NUMBERS = "{} holds no rows of numbers. Check that it is the right file, and whole."
 _SAMPLED_LINES = 120
 _MAX_TITLE_LINES = 30
 _MAX_FOOTER_LINES = 10
-_MAX_LINE_LENGTH = 100_000
 
 
 class NoNumbersError(InputError):
@@ -35,7 +29,7 @@ class Layout:
     header: list[str]
     units: list[str]
     above: list[str]
-    body: list[Line]
+    body: Lines
     width: int
     notes: list[str]
 
@@ -52,9 +46,8 @@ def spread(lines: Sequence[Line]) -> list[str]:
     return [text for _, text in lines[:: max(1, len(lines) // _SAMPLED_LINES)]]
 
 
-def find_layout(text: str, name: str, decimal: Decimal | None) -> Layout:
-    every = _lines(text, name)
-    lines = [line for line in every if not _COMMENT.match(line[1])]
+def find_layout(text: Text, name: str, decimal: Decimal | None) -> Layout:
+    lines = text.lines
     delimiter = _delimiter(spread(lines))
     if delimiter == "," and _may_be_one_column(lines) and _settle_one_column(lines, name, decimal):
         delimiter = ";"
@@ -66,39 +59,37 @@ def find_layout(text: str, name: str, decimal: Decimal | None) -> Layout:
     numeric = sorted(column for column, count in counts.items() if 2 * count >= max(counts.values()))
 
     first = _first_data_row(lines, delimiter, numeric, name)
-    above = [line for line in every[: every.index(lines[first])] if not line[1].startswith("sep=")]
+    above = [line for line in text.before(first) if not line[1].startswith("sep=")]
     header, units = _header(above, delimiter, numeric, name)
     body, notes = lines[first:], []
     if not header and _numbers_its_columns(body, delimiter):
         header = split(body[0][1], delimiter)
-        notes.append(f"line {body.pop(0)[0]} is taken as column numbers, not as data.")
-    notes += _drop_ending(body, delimiter, numeric, ends_whole=text.rstrip(" ").endswith("\n"))
+        notes.append(f"line {body[0][0]} is taken as column numbers, not as data.")
+        body = body[1:]
+    body = _without_ending(body, delimiter, numeric, notes, ends_whole=text.ends_whole)
     usual = Counter(len(split(line, delimiter)) for line in spread(body)).most_common(1)[0][0]
     width = max(len(header), usual, numeric[-1] + 1)
+    width = _width_with_tails(body, delimiter, width, name, has_header=bool(header))
     return Layout(delimiter, header, units, [line for _, line in above], body, width, notes)
 
 
-def _lines(text: str, name: str) -> list[Line]:
-    """Lines that are not blank. A quoted cell that holds a line break stays on one line."""
-    lines = text.replace("\u200b", "").split("\n")
-    if '"' in text:
-        for at, line in enumerate(lines):
-            if line.count('"') % 2 == 0:
-                continue
-            closing = next((n for n, later in enumerate(lines[at + 1 : at + 9]) if '"' in later), None)
-            if closing is not None and lines[at + 1 + closing].count('"') % 2 and _opens_quote(line):
-                end = at + closing + 2
-                lines[at:end] = [" ".join(lines[at:end]), *[""] * (end - at - 1)]
-            else:
-                lines[at] = "".join(line.rsplit('"', 1))
-    refuse_above(
-        max(map(len, lines)), _MAX_LINE_LENGTH, f"letters in a line of {name}", "Save one sample a row."
+def _width_with_tails(body: Lines, delimiter: str, width: int, name: str, *, has_header: bool) -> int:
+    """A logger may add a slower sensor's cells to some rows. Any other long row is damage."""
+    longer: dict[int, list[int]] = {}
+    for number, line in body:
+        count = len(line.split()) if delimiter == " " else line.count(delimiter) + 1
+        if count > width and any((row := split(line, delimiter))[width:]):
+            longer.setdefault(len(row), []).append(number)
+    if not longer:
+        return width
+    # The rarest length is the likeliest damage.
+    length = min(longer, key=lambda cells: len(longer[cells]))
+    if not has_header and len(longer) == 1 and len(longer[length]) > 2 and 2 <= length - width < width - 1:
+        return length
+    raise InputError(
+        f"{name}, line {longer[length][0]} has {length} cells where the table has {width}. "
+        "Look for two rows run together, or a separator inside a cell."
     )
-    return [(number, line) for number, line in enumerate(lines, start=1) if line.strip(_BLANK)]
-
-
-def _opens_quote(line: str) -> bool:
-    return line[: line.rindex('"')].rstrip(" ")[-1:] in ("", ",", ";", "\t", "|")
 
 
 def _delimiter(sample: list[str]) -> str:
@@ -111,7 +102,7 @@ def _delimiter(sample: list[str]) -> str:
     return max(values, key=lambda mark: values[mark])
 
 
-def _may_be_one_column(lines: list[Line]) -> bool:
+def _may_be_one_column(lines: Lines) -> bool:
     """Rows such as "12,5" under no two-column header."""
     pair = re.compile(r"\s*[+-]?\d+(,\d+([eE][+-]\d+)?)?\s*")
     first = next((at for at, (_, line) in enumerate(lines) if pair.fullmatch(line)), None)
@@ -121,7 +112,7 @@ def _may_be_one_column(lines: list[Line]) -> bool:
     return all(map(pair.fullmatch, sample)) and any("," in line for line in sample)
 
 
-def _settle_one_column(lines: list[Line], name: str, decimal: Decimal | None) -> bool:
+def _settle_one_column(lines: Lines, name: str, decimal: Decimal | None) -> bool:
     if decimal is None:
         number, line = next(line for line in lines if re.match(r"\s*[+-]?\d+,\d", line[1]))
         raise InputError(
@@ -141,7 +132,7 @@ def _is_header(row: list[str], numeric: list[int]) -> bool:
     return len(row) > numeric[-1] and not any(is_value(row[c]) or is_missing(row[c]) for c in numeric)
 
 
-def _first_data_row(lines: list[Line], delimiter: str, numeric: list[int], name: str) -> int:
+def _first_data_row(lines: Lines, delimiter: str, numeric: list[int], name: str) -> int:
     def row(at: int) -> list[str]:
         return split(lines[at][1], delimiter) if 0 <= at < len(lines) else []
 
@@ -164,7 +155,7 @@ def _first_data_row(lines: list[Line], delimiter: str, numeric: list[int], name:
 
 def _header(above: list[Line], delimiter: str, numeric: list[int], name: str) -> tuple[list[str], list[str]]:
     """The headings and the units row, each empty where there is none."""
-    plain = [line for line in above if not _COMMENT.match(line[1])]
+    plain = [line for line in above if not COMMENT.match(line[1])]
     # NumPy writes its header as a comment.
     for candidates in (plain, above):
         rows = [_headings(line, delimiter, numeric) for _, line in candidates[-2:]]
@@ -201,7 +192,7 @@ def _headings(line: str, delimiter: str, numeric: list[int]) -> list[str]:
     return split(re.sub(r"(?<=[^\s)\]]) (?=[(\[])", "", line), " ")
 
 
-def _numbers_its_columns(body: list[Line], delimiter: str) -> bool:
+def _numbers_its_columns(body: Lines, delimiter: str) -> bool:
     """pandas heads unnamed columns "0,1,2"."""
     first = split(body[0][1], delimiter)
     numbers = first[1:] if first[0] == "" else first
@@ -209,23 +200,26 @@ def _numbers_its_columns(body: list[Line], delimiter: str) -> bool:
     return counts and (len(first) > 2 or first[0] == "") and len(body) > 1 and "." in body[1][1]
 
 
-def _drop_ending(body: list[Line], delimiter: str, numeric: list[int], *, ends_whole: bool) -> list[str]:
-    """Removes a cut-off last line and closing remarks from `body`, and says so."""
-    notes = []
+def _without_ending(
+    body: Lines, delimiter: str, numeric: list[int], notes: list[str], *, ends_whole: bool
+) -> Lines:
+    """Removes a cut-off last line and closing remarks, and says so in `notes`."""
     earlier = [split(line, delimiter) for _, line in body[-30:-1]]
     if earlier and _is_cut_off(split(body[-1][1], delimiter), earlier, numeric, ends_whole):
-        notes.append(f"line {body.pop()[0]} is incomplete and is left out.")
+        notes.append(f"line {body[-1][0]} is incomplete and is left out.")
+        body = body[:-1]
     for _ in range(_MAX_FOOTER_LINES):
-        row = split(body[-1][1], delimiter)
+        number, line = body[-1]
+        row = split(line, delimiter)
         if len(body) == 1 or _leads_with_value(row, numeric) or all(map(is_missing, row)):
             break
-        number, line = body.pop()
-        notes.append(f"line {number} ({line.strip(_BLANK)[:40]!r}) holds no data and is left out.")
-    return notes
+        notes.append(f"line {number} ({line.strip(BLANK)[:40]!r}) holds no data and is left out.")
+        body = body[:-1]
+    return body
 
 
 def _is_cut_off(last: list[str], earlier: list[list[str]], numeric: list[int], ends_whole: bool) -> bool:
-    if len(last) <= numeric[-1]:
+    if len(last) <= numeric[-1] and sum(len(row) == len(last) and is_value(row[0]) for row in earlier) < 3:
         return True
     cells = [row[len(last) - 1] for row in earlier if len(row) >= len(last)]
     if ends_whole or not cells or not all(map(is_value, cells)):

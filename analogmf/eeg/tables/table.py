@@ -1,6 +1,8 @@
 """A CSV or TSV table as it is really saved: headings, units, and cells that know their line."""
 
 import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +16,22 @@ from analogmf.eeg.checks import position
 from analogmf.eeg.options import Decimal, seconds_per
 from analogmf.eeg.tables import cells
 from analogmf.eeg.tables.layout import Layout, find_layout, split, spread
+from analogmf.eeg.tables.lines import Rewrite, gather
 from analogmf.errors import InputError
-from analogmf.text import read_text_and_guess
+from analogmf.text import read_pieces
 
 _MAX_COLUMNS = 4096
-_ROWS_AT_ONCE = 100_000
+_CELLS_AT_ONCE = 200_000
+
+
+@dataclass
+class _Numbers:
+    """`block[slots[column]]` holds a column that is mostly numbers, unless it is among the `unparsed`."""
+
+    block: Floats
+    slots: dict[int, int]
+    unparsed: set[int]
+    empty: set[int]
 
 
 class Table:
@@ -36,7 +49,7 @@ class Table:
             for (_, own), below in zip(parts, layout.units + padding, strict=False)
         )
         self.above = tuple(layout.above)
-        self.lines = np.array([number for number, _ in layout.body])
+        self.lines = layout.body.numbers
         self.notes = tuple(f"{name}: {note}" for note in (*notes, *layout.notes))
         self._sample = [split(line, layout.delimiter) for line in spread(layout.body)]
 
@@ -50,17 +63,42 @@ class Table:
 
     def text(self, column: int) -> list[str]:
         """The cells as written, trimmed."""
-        frame = self._parse(dtype=str, usecols=[column], na_filter=False)
-        return [cell.strip() for cell in frame[column].fillna("").tolist()]
+        return [cell for piece in self.text_pieces(column) for cell in piece]
+
+    def text_pieces(self, column: int) -> Iterator[list[str]]:
+        for frame in self._parse([column], dtype=object, na_filter=False):
+            yield [cell.strip() for cell in frame[column].fillna("").tolist()]
 
     def numbers(self, column: int) -> Floats:
         """NaN for an empty cell. Any other cell that is no number raises `InputError` with its line."""
-        parsed = self._frame[column]
-        values = parsed.to_numpy(float) if parsed.dtype.kind in "iuf" else self._spelled_numbers(column)
-        return np.where(np.isfinite(values), values, np.nan)
+        parsed = self._numbers
+        if column not in parsed.slots:
+            return self._spelled_numbers(column)
+        if column in parsed.unparsed:
+            parsed.block[parsed.slots[column]] = self._spelled_numbers(column)
+            parsed.unparsed.remove(column)
+        return parsed.block[parsed.slots[column]].copy()
+
+    def take(self, columns: Sequence[int], rows: Any = slice(None)) -> Floats:
+        """Shape (columns, rows), in the memory that the table's own numbers had, so that there is one copy."""
+        parsed, length = self._numbers, len(self.lines[rows])
+        if list(columns) != sorted(parsed.slots.keys() & columns):
+            samples = np.empty((len(columns), length))
+            for row, column in zip(samples, columns, strict=True):
+                row[:] = self.numbers(column)[rows]
+            return samples
+        for at, column in enumerate(columns):
+            parsed.block.ravel()[at * length : (at + 1) * length] = self.numbers(column)[rows]
+        del self._numbers
+        parsed.block.resize((len(columns), length), refcheck=False)
+        return parsed.block
 
     def is_empty(self, column: int) -> bool:
-        return all(cells.is_missing(str(cell)) for cell in self._frame[column].dropna().unique())
+        return not self.examples(column) and column in self._numbers.empty
+
+    def is_sparse(self, column: int) -> bool:
+        """Whether most rows leave it empty."""
+        return 4 * len(self.examples(column)) < len(self._sample)
 
     def examples(self, column: int) -> list[str]:
         """Filled cells from all over the column."""
@@ -77,8 +115,12 @@ class Table:
         """1 unless the column names another unit of time."""
         return seconds_per(self.units[column]) or 1.0
 
+    def label(self, column: int) -> str:
+        """The file's own name for a column, else its number."""
+        return self.names[column] if self.headings[column] else f"column {column + 1}"
+
     def place(self, row: int, column: int) -> str:
-        return f"{self.name}, line {self.lines[row]}, column {self.names[column]}"
+        return f"{self.name}, line {self.lines[row]}, column {self.label(column).removeprefix('column ')}"
 
     @cached_property
     def _mark(self) -> Decimal:
@@ -92,26 +134,41 @@ class Table:
         return "point"
 
     @cached_property
-    def _frame(self) -> pd.DataFrame:
+    def _numbers(self) -> _Numbers:
+        every = range(len(self.names))
+        dense = [column for column in every if self.is_numeric(column) and not self.is_sparse(column)]
+        empty = {column for column in every if not self.examples(column)}
+        slots = {column: slot for slot, column in enumerate(dense)}
+        parsed = _Numbers(np.empty((len(dense), len(self))), slots, set(), empty)
         # With both commas the cells are quoted, and are left to `_spelled_numbers`.
         comma = self._mark == "comma"
-        if comma and self._layout.delimiter == ",":
-            return self._parse(dtype=str)
-        return self._parse(decimal="," if comma else ".")
+        how = {"dtype": object} if comma and self._layout.delimiter == "," else {"decimal": ".,"[comma]}
+        start = 0
+        for frame in self._parse(sorted({0, *dense, *empty}), **how):
+            for column, slot in slots.items():
+                if frame[column].dtype.kind in "iuf":
+                    parsed.block[slot, start : start + len(frame)] = _finite(frame[column].to_numpy(float))
+                else:
+                    parsed.unparsed.add(column)
+            empty -= {
+                c for c in empty if not all(map(cells.is_missing, map(str, frame[c].dropna().unique())))
+            }
+            start += len(frame)
+        return parsed
 
-    def _parse(self, **how: Any) -> pd.DataFrame:
+    def _parse(self, columns: list[int], **how: Any) -> Iterator[pd.DataFrame]:
         """In pieces, each led by a full row, so that short rows do not shift or hide columns."""
-        delimiter, body = self._layout.delimiter, self._layout.body
-        full_row = delimiter.join(["0"] * (self._layout.width + 1))
-        how.setdefault("usecols", range(self._layout.width))
-        pieces = []
-        for start in range(0, len(body), _ROWS_AT_ONCE):
-            lines = [line for _, line in body[start : start + _ROWS_AT_ONCE]]
+        delimiter, body, width = self._layout.delimiter, self._layout.body, self._layout.width
+        full_row = delimiter.join(["0"] * (width + 1))
+        at_once = max(500, _CELLS_AT_ONCE // width)
+        for start in range(0, len(body), at_once):
+            lines = list(body[start : start + at_once].texts())
             try:
                 piece = pd.read_csv(
                     io.BytesIO("\n".join([full_row, *lines, ""]).encode(errors="replace")),
                     sep=r"\s+" if delimiter == " " else delimiter,
                     header=None,
+                    usecols=columns,
                     skipinitialspace=True,
                     skip_blank_lines=False,
                     low_memory=False,
@@ -122,8 +179,7 @@ class Table:
             if len(piece) != len(lines) + 1:
                 quoted = next((number for number, line in body[start:] if '"' in line), body[start][0])
                 raise InputError(f"{self.name}: from line {quoted} on, a quote is not closed. Remove it.")
-            pieces.append(piece.iloc[1:])
-        return pd.concat(pieces, ignore_index=True)
+            yield piece.iloc[1:]
 
     def _spelled_numbers(self, column: int) -> Floats:
         texts = self.text(column)
@@ -141,7 +197,7 @@ class Table:
                 f"{self.place(texts.index(junk), column)}: {junk[:40]!r} is not a number. "
                 "Correct it, or leave the cell empty."
             )
-        return np.array([values[cell] for cell in texts], dtype=float)
+        return _finite(np.array([values[cell] for cell in texts], dtype=float))
 
     def _doubt(self, cell: str) -> InputError:
         layout = self._layout
@@ -152,26 +208,27 @@ class Table:
         )
 
 
-def read_table(path: str | Path, *, encoding: str | None = None, decimal: Decimal | None = None) -> Table:
-    """Read a delimited table of numbers and text, with or without title rows, header and units row."""
-    text, guessed = read_text_and_guess(path, max_bytes=limits.MAX_TABLE_BYTES, encoding=encoding)
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def read_table(
+    path: str | Path,
+    *,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+    rewrite_for: Callable[[str], Rewrite | None] = lambda _: None,
+) -> Table:
+    """Read a delimited table of numbers and text, with or without title rows, header and units row.
+
+    `rewrite_for` gets the start of the text, and may answer with what makes a table of a device's lines.
+    """
+    pieces, guessed = read_pieces(path, max_bytes=limits.MAX_TABLE_BYTES, encoding=encoding)
     name = str(path)
-    layout = find_layout(text, name, decimal)
+    layout = find_layout(gather(pieces, name, rewrite_for(pieces[0][:8192])), name, decimal)
     limits.refuse_above(layout.width, _MAX_COLUMNS, f"columns in {name}", "Save one sample a row.")
     limits.refuse_above(
         layout.width * len(layout.body), limits.MAX_RECORDING_SAMPLES, f"cells in {name}", "Split it."
     )
-    _refuse_long_rows(layout, name)
     notes = [f"its encoding is unclear and was taken as {guessed}. See --encoding."] if guessed else []
     return Table(name, layout, decimal, notes)
-
-
-def _refuse_long_rows(layout: Layout, name: str) -> None:
-    delimiter = layout.delimiter
-    for number, line in layout.body:
-        count = len(line.split()) if delimiter == " " else line.count(delimiter) + 1
-        if count > layout.width and any((row := split(line, delimiter))[layout.width :]):
-            raise InputError(
-                f"{name}, line {number} has {len(row)} cells where the table has {layout.width}. "
-                "Look for two rows run together, or a separator inside a cell."
-            )
