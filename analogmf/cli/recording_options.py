@@ -31,6 +31,7 @@ OPTIONS: dict[str, tuple[type, str, str, str]] = {
     "variable": (str, "--variable", "NAME", "The array to read from a .mat or .npz file."),
     "decimal": (str, "--decimal", "point|comma", "Decimal mark of a table."),
     "encoding": (str, "--encoding", "NAME", "Text encoding of a table, such as cp1250."),
+    "stream": (str, "--stream", "NAME", "The stream of an XDF file that holds the EEG."),
 }
 
 

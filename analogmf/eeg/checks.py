@@ -1,6 +1,7 @@
 """What every reader does alike: limits, choosing columns, missing samples, damaged files."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,8 +11,12 @@ import numpy as np
 
 from analogmf import limits
 from analogmf.eeg.options import ReadOptions, volts_per
-from analogmf.eeg.recording import Recording
+from analogmf.eeg.recording import Recording, site_of
 from analogmf.errors import InputError, nearest
+
+
+class HolesError(InputError):
+    """Gaps in time or empty samples, which an option would fill."""
 
 
 def refuse_oversize(name: str, electrodes: int, samples: float, rate_hz: float) -> None:
@@ -46,17 +51,30 @@ def reading_as(kind: str, name: str) -> Iterator[list[warnings.WarningMessage]]:
 
 
 def position(wanted: str, names: Sequence[str], option: str, name: str) -> int:
-    """Where `wanted` is among `names`: by name in any letter case, else by number from 1."""
+    """Where `wanted` is among `names`: by name in any letter case, by number from 1, or in any spacing."""
     wanted = str(wanted).strip()
     folded = [candidate.strip().casefold() for candidate in names]
     if wanted.casefold() in folded:
         return folded.index(wanted.casefold())
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+    number = re.fullmatch(r"(?:column |channel )?(\d+)", wanted)
+    if number and 1 <= int(number[1]) <= len(names):
+        return int(number[1]) - 1
+    alike = [
+        at
+        for at, candidate in enumerate(names)
+        if squeezed(wanted) in (squeezed(candidate), site_of(candidate))
+    ]
+    if len(alike) == 1:
+        return alike[0]
     raise InputError(
         f"{name} has no {wanted!r}; it has {listed(names)}. "
         f"Choose one with {option}, such as {nearest(wanted, names)!r}."
     )
+
+
+def squeezed(heading: str) -> str:
+    """One spelling: "trialtype" for "Trial Type" and for "trial_type"."""
+    return re.sub(r"[\s_-]+", "", heading).casefold()
 
 
 def is_none(choice: str | None) -> bool:
@@ -70,6 +88,12 @@ def listed(names: Sequence[str], *, at_most: int = 40) -> str:
     return ", ".join(shown) + more
 
 
+def with_own_rate(recording: Recording, options: ReadOptions) -> Recording:
+    if options.rate_hz and not np.isclose(options.rate_hz, recording.rate_hz):
+        return recording.noting(f"it states its own rate, {recording.rate_hz:g} Hz, so --rate is not used.")
+    return recording
+
+
 def with_given_unit(recording: Recording, options: ReadOptions) -> Recording:
     """Apply `--unit` to samples whose unit is not known."""
     scale = volts_per(options.unit or "")
@@ -77,7 +101,7 @@ def with_given_unit(recording: Recording, options: ReadOptions) -> Recording:
         return recording
     if recording.in_volts:
         return recording.noting("it names its own unit, so --unit is not used.")
-    return replace(recording, samples=recording.samples * scale, in_volts=True)
+    return replace(recording, samples=recording.samples * scale, in_volts=True).found(unit=options.unit)
 
 
 def without_missing_samples(
@@ -100,7 +124,7 @@ def without_missing_samples(
         f"in {recording.electrodes[missing[:, first].argmax()]}"
     )
     if options.empty_cells is None:
-        raise InputError(
+        raise HolesError(
             f"{recording.name} has {found}. Interpolate them with --empty-cells fill, "
             "or drop those rows with --empty-cells skip if they are no samples."
         )

@@ -1,11 +1,13 @@
 """Event codes, and events from a channel that holds a code for each sample."""
 
 import re
+from collections.abc import Container
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analogmf.eeg.recording import Event
+from analogmf.eeg.recording import Event, Recording
 
 _NO_EVENT = ("", "0", "nan", "n/a", "na", "#n/a", "null", "-")
 
@@ -16,6 +18,12 @@ def code_text(value: object) -> str:
     if not re.fullmatch(r"[+-]?\d{1,15}([.,]\d*)?([eE][+-]?\d{1,2})?", text):
         return text
     return f"{float(text.replace(',', '.')) + 0.0:.15g}"
+
+
+def as_labelled(recording: Recording, labels: Container[str]) -> Recording:
+    """With each event's alias for its code where the labels use that."""
+    events = (replace(e, code=e.alias) if e.alias and e.alias in labels else e for e in recording.events)
+    return replace(recording, events=tuple(events))
 
 
 def marker_events(markers: ArrayLike, rate_hz: float) -> tuple[Event, ...]:

@@ -53,13 +53,14 @@ class ReadOptions:
     variable: str | None = None
     decimal: Decimal | None = None
     encoding: str | None = None
+    stream: str | None = None
 
     def __post_init__(self) -> None:
         for field in ("columns", "names"):
             given = getattr(self, field) or ()
             listed = given.split(",") if isinstance(given, str) else given
             object.__setattr__(self, field, tuple(filter(None, (str(name).strip() for name in listed))))
-        for field in ("time_column", "marker_column", "event_column"):
+        for field in ("time_column", "marker_column", "event_column", "stream"):
             if isinstance(number := getattr(self, field), int):
                 object.__setattr__(self, field, str(number))
         if self.rate_hz is not None and not (math.isfinite(self.rate_hz) and self.rate_hz > 0):

@@ -9,21 +9,15 @@ from typing import Any
 
 from analogmf import limits
 from analogmf.eeg.checks import listed, position, without_missing_samples
-from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES
+from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, unread
 from analogmf.eeg.formats.arrays import from_array, read_array_file
 from analogmf.eeg.formats.event_files import with_file_events
 from analogmf.eeg.options import ReadOptions as ReadOptions
 from analogmf.eeg.recording import Recording
 from analogmf.errors import InputError
-from analogmf.text import check_file
+from analogmf.text import NotTextError, check_file
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_REFUSED = {
-    **dict.fromkeys((".pkl", ".pickle", ".pz", ".joblib"), "a pickle, which can run code when it is read"),
-    **dict.fromkeys((".xlsx", ".xls", ".ods"), "a workbook"),
-    **dict.fromkeys((".zip", ".gz", ".7z", ".tar"), "an archive"),
-    ".xdf": "an XDF file",
-}
 
 
 def read_recording(
@@ -70,8 +64,11 @@ def _header_of(path: Path) -> Path:
 
 
 def _read_file(path: Path, options: ReadOptions) -> Recording:
-    check_file(path, max_bytes=limits.MAX_RECORDING_BYTES)
+    """Each format's library is imported only for its own files."""
     name, suffix = path.name.lower(), path.suffix.lower()
+    if not name.endswith(MNE_SUFFIXES):
+        unread.refuse_by_suffix(path)
+    check_file(path, max_bytes=limits.MAX_RECORDING_BYTES)
     if name.endswith(("-eve.fif", "_eve.fif", "_events.tsv")):
         raise InputError(f"{path} holds events, not samples. Name the recording beside it.")
     if name.endswith((*MNE_SUFFIXES, *_HEADERS)):
@@ -79,12 +76,24 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
 
         return read_mne_file(path, options)
     if suffix in ARRAY_SUFFIXES:
-        return with_file_events(replace(read_array_file(path, options), path=path), options)
-    if suffix in _REFUSED:
-        raise InputError(f"{path} is {_REFUSED[suffix]}. Save the recording as CSV, EDF, FIF or .npy.")
-    from analogmf.eeg.formats.text import read_table_file
+        recording = read_array_file(path, options)
+    elif suffix == ".xdf":
+        from analogmf.eeg.formats.xdf import read_xdf_file
 
-    return with_file_events(replace(read_table_file(path, options), path=path), options)
+        recording = read_xdf_file(path, options)
+    elif suffix == ".wav":
+        from analogmf.eeg.formats.wav import read_wav_file
+
+        recording = read_wav_file(path, options)
+    else:
+        from analogmf.eeg.formats.text import read_table_file
+
+        try:
+            recording = read_table_file(path, options)
+        except InputError as error:
+            unread.refuse_by_content(path, is_binary=isinstance(error, NotTextError) and not options.encoding)
+            raise
+    return with_file_events(replace(recording, path=path), options)
 
 
 def _from_mne_object(raw: Any, options: ReadOptions) -> Recording:

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,46 @@ def site_of(electrode: str) -> str:
 
 @dataclass(frozen=True)
 class Event:
-    """A marker. `code` is text ("2", "33025", "left"); a duration of 0 means that none is known."""
+    """A marker. `code` is text ("2", "33025", "left"); a duration of 0 means that none is known.
+
+    `alias` is the file's longer spelling of the code, which labels may use too.
+    """
 
     onset_s: float
     code: str
     duration_s: float = 0.0
+    alias: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "code", str(self.code))
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A column or channel that is no electrode. `is_stated` where the file says so itself."""
+
+    name: str
+    reason: str
+    is_stated: bool = False
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Lost time, filled or else closed. Its duration is negative where the file's time goes back."""
+
+    onset_s: float
+    duration_s: float
+    is_filled: bool
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the reader found in the whole file. `unit` is that of the file's numbers, where it is known."""
+
+    format: str = ""
+    unit: str = ""
+    left_out: tuple[LeftOut, ...] = ()
+    gaps: tuple[Gap, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +80,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     in_volts: bool = True
     path: Path | None = None
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         names = (self.electrodes,) if isinstance(self.electrodes, str) else tuple(self.electrodes)
@@ -69,25 +103,41 @@ class Recording:
         """A copy with more notes, each led by the recording's name."""
         return replace(self, notes=(*self.notes, *(f"{self.name}: {note}" for note in notes)))
 
+    def found(self, **facts: Any) -> "Recording":
+        """A copy with these fields of its `origin`."""
+        return replace(self, origin=replace(self.origin, **facts))
+
     def signal(self, electrode: str) -> Floats:
         """One electrode, or a difference such as "Oz-Cz", in any letter case. "Oz" finds "EEG Oz-REF"."""
-        sites = list(map(site_of, self.electrodes))
-        rows = {site: row for row, site in enumerate(sites) if sites.count(site) == 1}
-        rows |= {name.strip().lower(): row for row, name in enumerate(self.electrodes)}
+        rows = self._rows_by_name()
         wanted = electrode.strip().lower().replace("−", "-")
         if wanted in rows:
             return self.samples[rows[wanted]]
         # Names may hold hyphens themselves, so every split is tried.
         for at in (i for i, letter in enumerate(wanted) if letter == "-"):
             plus, minus = wanted[:at].strip(), wanted[at + 1 :].strip()
-            if plus in rows and minus in rows:
-                if rows[plus] == rows[minus]:
-                    raise InputError(f"{electrode!r} takes an electrode from itself. Name two, as in Oz-Cz.")
-                return self.samples[rows[plus]] - self.samples[rows[minus]]
+            # Two sites against one reference give their difference, as "O1-Pz" less "O2-Pz" gives "O1-O2".
+            shared = (name.removeprefix(plus) for name in rows if name.startswith(f"{plus}-"))
+            for reference in ("", *shared):
+                if plus + reference in rows and minus + reference in rows:
+                    first, second = rows[plus + reference], rows[minus + reference]
+                    if first == second:
+                        raise InputError(
+                            f"{electrode!r} takes an electrode from itself. Name two, as in Oz-Cz."
+                        )
+                    return self.samples[first] - self.samples[second]
         raise InputError(
             f"{self.name} has no electrode {electrode!r}; it has {', '.join(self.electrodes)}. "
             f"Choose one with --electrode, such as {nearest(electrode, self.electrodes)!r}."
         )
+
+    def _rows_by_name(self) -> dict[str, int]:
+        sites = list(map(site_of, self.electrodes))
+        rows = {site: row for row, site in enumerate(sites) if sites.count(site) == 1}
+        rows |= {f"eeg.{site}": row for site, row in rows.items()}
+        if len(sites) > 1 and len({site.partition("-")[2] for site in sites}) == 1:
+            rows |= {site.partition("-")[0]: rows[site] for site in sites if site in rows}
+        return rows | {name.strip().lower(): row for row, name in enumerate(self.electrodes)}
 
     def pick(self, electrodes: Sequence[str]) -> "Recording":
         """The named electrodes or differences, in that order."""

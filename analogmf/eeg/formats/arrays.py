@@ -3,13 +3,16 @@
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from analogmf import limits
-from analogmf.eeg.checks import is_none, listed, position, reading_as, refuse_oversize, with_given_unit
+from analogmf.eeg.channels.names import TIME
+from analogmf.eeg.channels.sift import read_electrodes
+from analogmf.eeg.checks import is_none, listed, position, reading_as, with_given_unit
 from analogmf.eeg.events import marker_events
 from analogmf.eeg.options import ReadOptions, volts_per
 from analogmf.eeg.recording import Recording
@@ -33,34 +36,40 @@ def from_array(
     if rate_hz is None:
         raise InputError(f"{name} does not say how fast it was sampled. Give --rate (rate_hz in Python).")
     labels = np.ravel(source.columns if hasattr(source, "columns") else _variable(beside, _NAMES))
-    if len(labels) == len(samples) and all(isinstance(label, str | bytes) for label in labels):
+    is_named = len(labels) == len(samples) and all(isinstance(label, str | bytes) for label in labels)
+    if is_named:
         names = [(label.decode("latin1") if isinstance(label, bytes) else label).strip() for label in labels]
     else:
         names = [f"ch{row + 1}" for row in range(len(samples))]
-    rows = [row for row, label in enumerate(names) if not _TIME.fullmatch(label.lower())]
-    markers = _variable(beside, _MARKERS)
+    markers, marker_rows = _variable(beside, _MARKERS), []
     own = next((label for label in names if _MARKERS.fullmatch(label.lower())), None)
     if is_none(options.marker_column):
         markers = np.empty(0)
     elif options.marker_column in beside:
         markers = np.squeeze(beside[str(options.marker_column)])
     elif chosen := options.marker_column or own:
-        marker_row = position(chosen, names, "--marker-column", name)
-        markers, rows = samples[marker_row], [row for row in rows if row != marker_row]
-    rows = [position(wanted, names, "--columns", name) for wanted in options.columns] or rows
-    if not rows:
-        raise InputError(f"{name} holds no electrode. Choose one with --columns.")
-    refuse_oversize(name, len(rows), samples.shape[1], rate_hz)
-    scale = volts_per(str(_variable(beside, re.compile("units?"))))
-    per_sample = markers.shape == samples.shape[1:]
-    recording = Recording(
-        np.array(samples[rows], dtype=float) * (scale or 1.0),
-        float(rate_hz),
-        tuple(names[row] for row in rows),
-        marker_events(markers, rate_hz) if per_sample else (),
+        marker_rows = [position(chosen, names, "--marker-column", name)]
+        markers = samples[marker_rows[0]]
+    unit = str(_variable(beside, re.compile("units?")))
+    scale = volts_per(unit)
+    recording = read_electrodes(
+        names,
+        lambda rows: samples[rows],
+        options,
         name=name,
-        in_volts=scale is not None,
+        length=samples.shape[1],
+        rate_hz=float(rate_hz),
+        stated={row: TIME for row, label in enumerate(names) if _TIME.fullmatch(label.lower())},
+        markers=marker_rows,
+        is_named=is_named,
     )
+    per_sample = markers.shape == samples.shape[1:]
+    recording = replace(
+        recording,
+        samples=recording.samples * (scale or 1.0),
+        events=marker_events(markers, rate_hz) if per_sample else (),
+        in_volts=scale is not None,
+    ).found(format="array", unit=unit if scale else "")
     if markers.size and not per_sample:
         recording = recording.noting("its markers are not one code per sample. Give them with --events-file.")
     if stated_hz and stated_hz != rate_hz:

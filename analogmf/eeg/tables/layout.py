@@ -5,9 +5,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
 
 from analogmf.eeg.options import Decimal
+from analogmf.eeg.tables import start_up
 from analogmf.eeg.tables.cells import is_missing, is_unit, is_value
+from analogmf.eeg.tables.cells import number as cell_number
 from analogmf.eeg.tables.lines import BLANK, COMMENT, Line, Lines, Text
 from analogmf.errors import InputError
 
@@ -66,6 +71,7 @@ def find_layout(text: Text, name: str, decimal: Decimal | None) -> Layout:
         header = split(body[0][1], delimiter)
         notes.append(f"line {body[0][0]} is taken as column numbers, not as data.")
         body = body[1:]
+    body = _without_zero_rows(body, delimiter, notes)
     body = _without_ending(body, delimiter, numeric, notes, ends_whole=text.ends_whole)
     usual = Counter(len(split(line, delimiter)) for line in spread(body)).most_common(1)[0][0]
     width = max(len(header), usual, numeric[-1] + 1)
@@ -198,6 +204,21 @@ def _numbers_its_columns(body: Lines, delimiter: str) -> bool:
     numbers = first[1:] if first[0] == "" else first
     counts = numbers == [str(number) for number in range(len(numbers))]
     return counts and (len(first) > 2 or first[0] == "") and len(body) > 1 and "." in body[1][1]
+
+
+def _without_zero_rows(body: Lines, delimiter: str, notes: list[str]) -> Lines:
+    """Where even the time is zero, such a row would hide what each column holds."""
+    rows = [split(line, delimiter) for _, line in body[: start_up.JUDGED_ROWS]]
+    values = [[_magnitude(cell) for cell in cells] for cells in zip_longest(*rows, fillvalue="")]
+    if count := start_up.start_up_rows(np.array(values)):
+        notes.append(start_up.note(body[0][0], count))
+    return body[count:]
+
+
+def _magnitude(cell: str) -> float:
+    """Text, such as a time of day, is not zero."""
+    value = cell_number(cell, "point")
+    return float(not is_missing(cell)) if value is None else value
 
 
 def _without_ending(

@@ -38,7 +38,7 @@ class Table:
     """Columns count from 0. `names` are the `headings` less their `units`; `lines` has each row's line."""
 
     def __init__(self, name: str, layout: Layout, decimal: Decimal | None, notes: list[str]) -> None:
-        self.name, self._layout, self._decimal = name, layout, decimal
+        self.name, self.path, self._layout, self._decimal = name, Path(name), layout, decimal
         padding = [""] * layout.width
         self.has_header = bool(layout.header)
         self.headings = tuple((layout.header + padding)[: layout.width])
@@ -117,10 +117,11 @@ class Table:
 
     def label(self, column: int) -> str:
         """The file's own name for a column, else its number."""
-        return self.names[column] if self.headings[column] else f"column {column + 1}"
+        return self.headings[column] or f"column {column + 1}"
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.name}, line {self.lines[row]}, column {self.label(column).removeprefix('column ')}"
+        called = self.names[column] if self.headings[column] else column + 1
+        return f"{self.name}, line {self.lines[row]}, column {called}"
 
     @cached_property
     def _mark(self) -> Decimal:

@@ -14,7 +14,8 @@ from analogmf.arrays import Floats, Integers
 # A crystal against a computer's clock.
 _CLOCK_ERROR = 2e-4
 _WINDOW = 256
-_USUAL_RATES_HZ = [base * 2.0**power for base in (100, 125, 128, 150) for power in range(-2, 8)]
+_BURST = 50
+USUAL_RATES_HZ = [base * 2.0**power for base in (100, 125, 128, 150) for power in range(-2, 8)]
 
 
 def timestamp_advances(times: Floats) -> Integers:
@@ -41,6 +42,26 @@ def counter_advances(counter: Floats) -> Integers | None:
     return _whole(steps / usual)
 
 
+def counted_in_packets(numbers: Floats, *, rows: int, cycle: int) -> Floats:
+    """A sample counter from packet numbers that each stand for `rows` rows; as they are where they do not."""
+    steps = np.diff(numbers) % cycle
+    if not len(steps) or abs(np.mean(steps == 1) * rows - 1) > 0.25:
+        return numbers
+    return np.concatenate([[0], np.cumsum(1 + rows * np.maximum(steps - 1, 0))])
+
+
+def with_pauses(counted: Integers, times: Floats) -> Integers:
+    """A counter that wraps round or starts again cannot tell how long a pause was. The timestamps can."""
+    places = np.concatenate([[0], np.cumsum(counted)])
+    lag = int(np.clip(len(times) // 8, 1, _WINDOW))
+    period = float(np.median((times[lag:] - times[:-lag]) / np.maximum(places[lag:] - places[:-lag], 1)))
+    if period <= 0:
+        return counted
+    uncounted = timestamp_advances(times - period * (places - np.arange(len(times)))) - 1
+    # Radio packets come in bursts, so a short delay is no evidence against the counter.
+    return counted + np.where((np.abs(uncounted) > _BURST) & (counted + uncounted > 0), uncounted, 0)
+
+
 def fit_period(times: Floats, advances: Integers) -> tuple[float, float]:
     """The least-squares sample period within the unbroken stretches, and the range of the residuals."""
     stretch = np.concatenate([[0], np.cumsum(advances != 1)])
@@ -53,16 +74,23 @@ def fit_period(times: Floats, advances: Integers) -> tuple[float, float]:
     return period, float(np.ptp(elapsed - period * rows))
 
 
+def without_jitter(times: Floats, advances: Integers) -> Floats:
+    """Each row's time on the least-squares line of its unbroken stretch."""
+    stretch = np.concatenate([[0], np.cumsum(advances != 1)])
+    even = fit_period(times, advances)[0] * np.arange(len(times))
+    return times[0] + even + (np.bincount(stretch, times - times[0] - even) / np.bincount(stretch))[stretch]
+
+
 def nominal_rate(rate_hz: float, doubt: float) -> float:
     """The roundest rate within the relative `doubt` of the timestamps: 256 for 256.025."""
-    for candidate in (min(_USUAL_RATES_HZ, key=lambda hz: abs(hz - rate_hz)), round(rate_hz)):
+    for candidate in (min(USUAL_RATES_HZ, key=lambda hz: abs(hz - rate_hz)), round(rate_hz)):
         if abs(candidate / rate_hz - 1) <= max(_CLOCK_ERROR, min(doubt, 0.01)):
             return float(candidate)
     return float(f"{rate_hz:.9g}")
 
 
 def is_usual_rate(rate_hz: float) -> bool:
-    return rate_hz in _USUAL_RATES_HZ or rate_hz % 10 == 0
+    return rate_hz in USUAL_RATES_HZ or rate_hz % 10 == 0
 
 
 def _advances_under_jitter(times: Floats) -> Integers:

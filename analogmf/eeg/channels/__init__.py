@@ -1,0 +1,1 @@
+"""Which columns or channels are electrodes, in any format."""

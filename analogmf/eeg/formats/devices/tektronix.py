@@ -1,0 +1,19 @@
+"""Tektronix's TDS oscilloscopes, which write their settings in three columns beside the first samples."""
+
+from analogmf.eeg.tables.columns import Columns
+from analogmf.eeg.tables.table import Table
+
+
+def layout(table: Table) -> Columns | None:
+    if table.has_header or len(table.names) < 5 or table.examples(0)[:1] != ["Record Length"]:
+        return None
+    settings = dict(zip(table.text(0), table.text(1), strict=True))
+    return Columns(
+        format="Tektronix TDS",
+        time=3,
+        electrodes=[4],
+        is_certain=True,
+        names={4: settings.get("Source") or "CH1"},
+        always_renames=True,
+        unit=settings.get("Vertical Units", ""),
+    )

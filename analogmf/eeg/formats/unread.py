@@ -1,0 +1,85 @@
+"""Naming the formats that are not read."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from analogmf.errors import InputError
+
+_ADVICE = "Export it as one that is read: EDF, BDF, GDF, FIF, BrainVision, EEGLAB, XDF, WAV, CSV, .mat, .npy or .npz."
+_PICKLE = "a pickle, which can run code when it is read"
+_BY_SUFFIX = {
+    suffix: kind
+    for kind, suffixes in {
+        _PICKLE: ".pkl .pickle .pz .joblib .pt .pth",
+        "a workbook": ".xlsx .xlsm .xls .ods .numbers",
+        "an archive, to be unpacked first": ".zip .gz .7z .tar .bz2 .xz .rar .xdfz",
+        "compressed or other audio": ".mp3 .flac .ogg .m4a .aac .aif .aiff",
+        "an HDF5 file": ".h5 .hdf5 .hdf",
+        "an NWB file": ".nwb",
+        "a Parquet or Arrow table": ".parquet .feather .arrow",
+        "a JSON file": ".json .jsonl",
+        "an XML file or a page": ".xml .html .htm",
+        "a document": ".pdf .doc .docx .odt",
+        "a picture": ".png .jpg .jpeg .bmp",
+        "an EGI MFF recording": ".mff",
+        "a CTF recording": ".ds",
+        "a MEF recording": ".mef .mefd",
+        "a Micromed recording or a LeCroy trace": ".trc",
+        "a Persyst recording": ".lay",
+        "a Nicolet recording": ".e",
+        "a BIOPAC recording": ".acq",
+        "a TMSi recording": ".poly5",
+        "a Spike2 recording": ".smr .smrx",
+        "a Blackrock recording": ".nev .ns2 .ns3 .ns5 .ns6",
+        "an Intan recording": ".rhd .rhs",
+        "an Axon recording": ".abf",
+        "a LabChart recording": ".adicht",
+        "a LabVIEW TDMS file": ".tdms",
+        "an OpenViBE stream": ".ov",
+        "a Muse protocol buffer": ".muse",
+        "an oscilloscope's own waveform file": ".wfm .isf .psdata",
+        "an fNIRS recording": ".snirf",
+    }.items()
+    for suffix in suffixes.split()
+}
+_BY_START = {
+    b"\x89HDF": "an HDF5 file",
+    b"PK\3\4": "an archive or a workbook",
+    b"\x1f\x8b": "an archive, to be unpacked first",
+    b"PAR1": "a Parquet table",
+    b"%PDF": "a document",
+    b"SQLite format": "an SQLite database",
+    b"BCI2000V": "a BCI2000 recording",
+    b"HeaderLen=": "a BCI2000 recording",
+    **dict.fromkeys((b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"), _PICKLE),
+}
+_MISNAMED = {
+    b"0       ": ".edf",
+    b"\xffBIOSEMI": ".bdf",
+    b"GDF ": ".gdf",
+    b"XDF:": ".xdf",
+    b"RIFF": ".wav",
+    b"MATLAB": ".mat",
+    b"\x93NUMPY": ".npy",
+}
+
+
+def refuse_by_suffix(path: Path) -> None:
+    if (kind := _BY_SUFFIX.get(path.suffix.lower())) and os.path.exists(path):
+        raise InputError(f"{path} is {kind}. {_ADVICE}")
+
+
+def refuse_by_content(path: Path, *, is_binary: bool) -> None:
+    """For a file that proved to be no table."""
+    start = b""
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(1024)
+    kind = next((kind for mark, kind in _BY_START.items() if start.startswith(mark)), None)
+    if b"Plotname:" in start.replace(b"\0", b""):
+        raise InputError(f"{path} is a SPICE raw file. Export the voltages as text, or as WAV.")
+    for mark, suffix in _MISNAMED.items():
+        if is_binary and start.startswith(mark):
+            raise InputError(f"{path} looks like a {suffix} file. Rename it to end in {suffix}.")
+    if kind or is_binary:
+        raise InputError(f"{path} is {kind or 'not a text file, and in no known format'}. {_ADVICE}")
