@@ -11,7 +11,7 @@ import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
 from analogmf.eeg.checks import listed
-from analogmf.eeg.events import code_text
+from analogmf.eeg.events import as_labelled, code_text
 from analogmf.eeg.recording import Recording
 from analogmf.errors import InputError
 
@@ -113,7 +113,7 @@ def labels_for(recordings: Sequence[Recording], events: str | Mapping[Any, Any] 
     if events is None:
         raise InputError(f"Say what the event codes mean, as in {_EVENTS_EXAMPLE}. {found}")
     labels = parse_events(events)
-    used = {_label_of(code, labels) for code in counts}
+    used = {_label_of(code, labels) for code in count_codes(as_labelled(r, labels) for r in recordings)}
     if unused := [code for code in labels if code not in used]:
         raise InputError(
             f"--events names {listed(unused)}, which no event has. {found} "
@@ -124,7 +124,7 @@ def labels_for(recordings: Sequence[Recording], events: str | Mapping[Any, Any] 
 
 def labelled_trials(recording: Recording, labels: Labels, window: Window) -> Trials:
     """Every labelled event whose window lies in the recording. There may be none; `notes` then says so."""
-    rate_hz = recording.rate_hz
+    recording, rate_hz = as_labelled(recording, labels), recording.rate_hz
     offset, length = round(window[0] * rate_hz), round((window[1] - window[0]) * rate_hz)
     if length < 2:
         raise InputError(f"--window holds under two samples of {recording.name}. Lengthen it.")

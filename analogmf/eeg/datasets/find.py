@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from analogmf.eeg.epochs.read import EPOCHS_FIF
-from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, TABLE_SUFFIXES
+from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, SUFFIXES, TABLE_SUFFIXES, recordings_among
 from analogmf.errors import InputError
 
 _SIDE_FILE = re.compile(
     r"[-_](eve|annot|ave|cov|ica|proj|trans|fwd|inv)\.fif(\.gz)?$"
-    r"|(^|[-_.])(events?|eve|markers|channels|electrodes|scans|sessions|participants|beh)\.(tsv|csv|txt)$"
+    r"|(^|[-_.])(events?|eve|markers|intervalmarker|channels|electrodes|scans|sessions|participants|beh)\.(tsv|csv|txt)$"
     r"|^(readme|licen[cs]e|copying|changes|changelog|notes?|authors|citation|requirements|sha\d+sums|md5sums)"
     r"([-_. ].*)?\.txt$"
     r"|^(\.|~\$)",
@@ -35,7 +35,7 @@ def find_recordings(paths: str | Path | Iterable[str | Path], *, epochs: bool = 
             # A shell pattern such as *.fif brings the side files along.
             inside = [] if len(given) > 1 and _accompanies(path, given) else [path]
         elif not (inside := _uncut(_search(path), epochs)):
-            kinds = " ".join((*MNE_SUFFIXES[:7], *ARRAY_SUFFIXES, *TABLE_SUFFIXES))
+            kinds = " ".join((*MNE_SUFFIXES[:7], *ARRAY_SUFFIXES, *TABLE_SUFFIXES, *SUFFIXES[-3:]))
             raise InputError(f"{path} holds no recording ({kinds}). Name another folder, or a file.")
         for file in inside:
             found.setdefault(os.path.realpath(file), file)
@@ -66,12 +66,12 @@ def _search(folder: Path) -> list[Path]:
         found += [
             Path(here, name)
             for name in sorted(files)
-            if name.lower().endswith(MNE_SUFFIXES + ARRAY_SUFFIXES + TABLE_SUFFIXES)
+            if name.lower().endswith(SUFFIXES)
             and not _SIDE_FILE.search(name)
             and not _continues_a_fif(name, files)
             and not ("result.json" in files and _RESULT_TABLE.fullmatch(name))
         ]
-    return found
+    return recordings_among(found)
 
 
 def _continues_a_fif(name: str, files: list[str]) -> bool:
