@@ -121,14 +121,13 @@ def _refuse_unnamed_time(
 
 
 def _jitters_like_time(values: Floats, rate_hz: float | None) -> bool:
-    period, _ = timeline.fit_period(values, np.ones(len(values) - 1, dtype=np.int64))
-    if period <= 0 or np.mean(values[8:] > values[:-8]) <= 0.99:
+    if np.mean(values[8:] > values[:-8]) <= 0.99 or (period := np.median(values[8:] - values[:-8]) / 8) <= 0:
         return False
     timed_hz = [scale / period for scale in (1, 1e3, 1e6)]
     if rate_hz:
         return any(abs(hz / rate_hz - 1) < 0.05 for hz in timed_hz)
     return abs(values[0]) < 100 * period or any(
-        timeline.nominal_rate(hz, 0.002) in timeline.USUAL_RATES_HZ for hz in timed_hz
+        timeline.nominal_rate(hz, 0.01) in timeline.USUAL_RATES_HZ for hz in timed_hz
     )
 
 
