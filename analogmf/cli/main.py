@@ -18,6 +18,7 @@ from analogmf.errors import AnalogMFError
 COMMANDS: tuple[str, ...] = (
     "init",
     "doctor",
+    "inspect",
     "simulate",
     "tune",
     "check",

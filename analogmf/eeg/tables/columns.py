@@ -12,6 +12,7 @@ from analogmf.eeg.options import seconds_per, volts_per
 from analogmf.eeg.recording import Event, LeftOut
 from analogmf.eeg.tables import cells
 from analogmf.eeg.tables.table import Table
+from analogmf.errors import InputError
 
 _TIME = re.compile(r"t|.*time.*|zeit|temps|tiempo|tempo|tijd|x-axis|elapsed.*", re.I)
 _STEP = re.compile(r"dt\b|delta|interval|time.?(delta|diff)$", re.I)
@@ -67,12 +68,17 @@ def numbered(electrodes: list[int]) -> dict[int, str]:
     return {column: f"ch{number + 1}" for number, column in enumerate(electrodes)}
 
 
-def first_with_events(table: Table, candidates: list[int]) -> int | None:
-    def is_silent(column: int) -> bool:
-        return table.is_numeric(column) and not column_events(table, column)
+def is_silent(table: Table, column: int) -> bool:
+    """Whether a column of codes holds only zeros."""
+    try:
+        return table.is_numeric(column) and not np.nan_to_num(table.numbers(column)).any()
+    except InputError:  # A word among the zeros.
+        return False
 
+
+def first_with_events(table: Table, candidates: list[int]) -> int | None:
     filled = [column for column in candidates if not table.is_empty(column)]
-    return min(filled, key=is_silent) if len(filled) > 1 else next(iter(filled), None)
+    return min(filled, key=lambda column: is_silent(table, column), default=None)
 
 
 def by_heading(table: Table) -> Columns:

@@ -11,7 +11,7 @@ from analogmf.eeg.channels.names import COUNTER, LABELS, TIME, is_electrode_name
 from analogmf.eeg.checks import is_none, listed
 from analogmf.eeg.options import ReadOptions, volts_per
 from analogmf.eeg.recording import LeftOut
-from analogmf.eeg.tables.columns import Columns, column_events, is_time, numbered
+from analogmf.eeg.tables.columns import Columns, column_events, is_silent, is_time, numbered
 from analogmf.eeg.tables.table import Table
 from analogmf.eeg.timing import timeline
 from analogmf.errors import InputError
@@ -48,6 +48,7 @@ def settle_columns(table: Table, columns: Columns, options: ReadOptions, stated:
                 COUNTER if column == columns.counter else named_as(table.names[column])
             )
             reason = reason or (TIME if is_time(table, column) else "no electrode in this layout")
+            reason = sift.CONSTANT if reason == LABELS and is_silent(table, column) else reason
             columns.left_out.append(LeftOut(table.label(column), reason, reason == said.get(column)))
 
 

@@ -1,0 +1,32 @@
+"""`analogmf inspect`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analogmf.cli.common import Output, announce
+from analogmf.cli.recording_options import with_recording_options
+from analogmf.eeg.options import ReadOptions
+from analogmf.files import refuse_unsafe_output
+
+
+@with_recording_options
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, in any format that is read.")],
+    output: Output = Path("results/inspect"),
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Show what is understood of a recording: electrodes, rate, unit, events, gaps and what is left out."""
+    from analogmf.studies.inspect.page import FILES, facts, report
+    from analogmf.studies.inspect.study import inspect_file
+
+    inputs = [path for path in (file, reading.events_file) if path]
+    refuse_unsafe_output(output, FILES, inputs)
+    began = time.perf_counter()
+    inspection = inspect_file(file, reading)
+    made = report(inspection, time.perf_counter() - began)
+    lines = [f"{what + ':':<12}{value}" for what, value in facts(inspection).items()]
+    announce(made, made.write(output, inputs), lines=lines)

@@ -1,0 +1,74 @@
+"""The page, the printed summary and result.json of `analogmf inspect`."""
+
+from typing import Any
+
+import numpy as np
+
+from analogmf.eeg.checks import listed
+from analogmf.eeg.trials import count_codes, listed_codes
+from analogmf.pages.page import render
+from analogmf.pages.results import Report
+from analogmf.studies.inspect import figures
+from analogmf.studies.inspect.study import Inspection
+
+FILES = ("report.html", "result.json")
+
+
+def facts(inspection: Inspection) -> dict[str, str]:
+    recording, origin = inspection.recording, inspection.recording.origin
+    gaps = [f"{gap.duration_s:.3g} s at {gap.onset_s:.6g} s" for gap in origin.gaps]
+    return {
+        "Format": origin.format,
+        "Electrodes": listed(recording.electrodes, at_most=128),
+        "Rate": f"{recording.rate_hz:g} Hz",
+        "Unit": origin.unit or "not known; --unit gives it",
+        "Duration": f"{recording.duration_s:.6g} s, {recording.samples.shape[1]:,} samples",
+        "Events": listed_codes(count_codes([recording])) or "none",
+        "Gaps": listed(gaps, at_most=10) or "none",
+        "Left out": listed([channel.name for channel in origin.left_out], at_most=10) or "nothing",
+        "Mains": f"{inspection.mains_hz:g} Hz" if inspection.mains_hz else "none found",
+    }
+
+
+def result(inspection: Inspection) -> dict[str, Any]:
+    recording, origin = inspection.recording, inspection.recording.origin
+    return {
+        "file": recording.path,
+        "format": origin.format,
+        "electrodes": recording.electrodes,
+        "rate_hz": recording.rate_hz,
+        "unit": origin.unit or None,
+        "in_volts": recording.in_volts,
+        "duration_s": recording.duration_s,
+        "samples": recording.samples.shape[1],
+        "events": count_codes([recording]),
+        "gaps": origin.gaps,
+        "left_out": [{"name": channel.name, "reason": channel.reason} for channel in origin.left_out],
+        "mains_hz": inspection.mains_hz,
+        "refusal": inspection.refusal,
+        "notes": [*recording.notes, *inspection.faults],
+    }
+
+
+def report(inspection: Inspection, elapsed_s: float) -> Report:
+    recording, found = inspection.recording, result(inspection)
+    factor, unit = figures.shown_unit(recording)
+    hz = inspection.frequencies_hz
+    in_band = inspection.density[:, (hz >= 5) & (hz <= 45)]
+    levels = zip(
+        recording.electrodes,
+        (factor * np.median(row) for row in recording.samples),
+        factor * np.sqrt(hz[0] * np.sum(in_band**2, axis=1)),
+        factor * np.ptp(recording.samples, axis=1),
+        strict=True,
+    )
+    page = render(
+        "studies/inspect/page.html",
+        inspection=inspection,
+        facts=facts(inspection),
+        cautions=found["notes"],
+        levels=levels,
+        unit=unit,
+        figures=figures,
+    )
+    return Report("inspect", page, found, elapsed_s)
