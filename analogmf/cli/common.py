@@ -40,6 +40,8 @@ def announce(
     report: "Report", written: Path, notes: Iterable[str] | None = None, lines: Iterable[str] = ()
 ) -> None:
     """Print the notes, which by default are those of result.json, then `lines`, the verdict and the page's path."""
-    for note in dict.fromkeys(report.result["notes"] if notes is None else notes):
+    from analogmf.notes import once_each
+
+    for note in once_each(report.result["notes"] if notes is None else notes):
         print(f"Note: {note}", file=sys.stderr)
     print(*lines, report.page.verdict, f"Report: {written.absolute()}", sep="\n")

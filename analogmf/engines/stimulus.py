@@ -22,6 +22,8 @@ from analogmf.quantities import format_hz, format_quantity
 
 Synthetic = Tone | Photodetector | Subject
 _PLAUSIBLE_EEG_V = (0.5e-6, 200e-6)
+_HARMLESS_CLIPPING = 1e-4
+_START_UP_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,11 +135,27 @@ def _bio_amplified(board: Board, samples: Floats, rate_hz: float, gain: float) -
     volts = gain * signal.lfilter(
         *signal.butter(1, corner_hz, "highpass", fs=rate_hz), samples - samples[:, :1]
     )
-    clipped = np.mean(np.abs(volts) > limit)
+    return np.clip(volts, -limit, limit), _clipping_notes(
+        board, np.abs(volts) > limit, rate_hz, corner_hz, gain
+    )
+
+
+def _clipping_notes(
+    board: Board, clips: np.ndarray, rate_hz: float, corner_hz: float, gain: float
+) -> list[str]:
+    if clips.mean() <= _HARMLESS_CLIPPING:
+        return []
+    # In ten time constants the high-pass takes any step of an electrode's offset out of the range.
+    settled = min(round(max(_START_UP_S, 10 / (2 * math.pi * corner_hz)) * rate_hz), clips.shape[1] // 2)
+    if clips[:, settled:].mean() <= _HARMLESS_CLIPPING:
+        until_s = (np.flatnonzero(clips[:, :settled].any(axis=0)).max() + 1) / rate_hz
+        return [
+            f"The bio-amplifier clips in the first {until_s:.2f} s, on a start-up transient in the recording. "
+            "It settles by itself, but the outputs until then mean nothing."
+        ]
     key = "input.gain" if gain == board.get("input.gain") else "input.rms"
     key = "input.level" if gain == board.get("input.level") else key
-    note = f"The bio-amplifier clips in {clipped:.2%} of the samples. Lower {key}."
-    return np.clip(volts, -limit, limit), [note] if clipped > 1e-4 else []
+    return [f"The bio-amplifier clips in {clips.mean():.2%} of the samples. Lower {key}."]
 
 
 def synthetic_stimulus(

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analogmf import __version__
+from analogmf.notes import once_each
 from analogmf.pages import wording
 from analogmf.pages.figures import png_base64
 from analogmf.quantities import format_hz, format_quantity
@@ -61,6 +62,7 @@ def _templates() -> Environment:
     templates = Environment(loader=PackageLoader("analogmf", ""), autoescape=True, undefined=StrictUndefined)
     templates.filters |= {name: getattr(wording, name) for name in wording.__all__}
     templates.filters |= {"cells": _cells, "png": png_base64, "hz": format_hz, "quantity": format_quantity}
+    templates.filters["once_each"] = once_each
     macros = vars(templates.get_template("pages/macros.html").module)
     templates.globals |= {name: macro for name, macro in macros.items() if not name.startswith("_")}
     templates.globals |= {"marked": Marked, "zip": zip, "enumerate": enumerate}

@@ -13,6 +13,7 @@ from analogmf import __version__
 from analogmf.board.boardfile import board_to_dict
 from analogmf.board.circuit import Circuit
 from analogmf.files import Content, write_files
+from analogmf.notes import once_each
 from analogmf.pages.page import Page
 
 RESULT_FORMAT_VERSION = 1
@@ -44,6 +45,8 @@ class Report:
             **self.result,
             "board": None if self.circuit is None else board_to_dict(self.circuit.resolved_board()),
         }
+        if notes := self.result.get("notes"):
+            document["notes"] = once_each(notes)
         text = json.dumps(_jsonable(document), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
         write_files(folder, {**self.files, "report.html": self.page.html, "result.json": text}, inputs)
         return folder / "report.html"

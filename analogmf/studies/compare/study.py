@@ -17,6 +17,7 @@ from analogmf.eeg.mains import find_mains, parse_mains
 from analogmf.eeg.options import ReadOptions
 from analogmf.engines.run import parse_engine
 from analogmf.errors import InputError
+from analogmf.notes import once_each
 from analogmf.progress import Progress, part_of
 from analogmf.quantities import format_hz
 from analogmf.studies.compare.budget import Loss, board_steps, software_steps
@@ -110,7 +111,7 @@ def compare(
         mains_hz,
         mains_note,
         seed,
-        tuple(dict.fromkeys((*dataset.notes, *notes))),
+        tuple(once_each((*dataset.notes, *notes))),
         next(filter(None, versions), None),
         time.perf_counter() - began,
     )
