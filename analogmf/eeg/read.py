@@ -91,7 +91,10 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
         try:
             recording = read_table_file(path, options)
         except InputError as error:
-            unread.refuse_by_content(path, is_binary=isinstance(error, NotTextError) and not options.encoding)
+            if str(error).startswith(str(path)):  # Not a side file's fault.
+                unread.refuse_by_content(
+                    path, is_binary=isinstance(error, NotTextError) and not options.encoding
+                )
             raise
     return with_file_events(replace(recording, path=path), options)
 

@@ -1,7 +1,6 @@
 """What is not EEG is no electrode, in any format; and what is EEG stays one."""
 
 import edfio
-import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,6 +90,14 @@ def test_dead_railed_and_drifting_electrodes_stay(tmp_path):
         read_recording(table(tmp_path, {"O1": 0 * ROW, "ch2": 0 * ROW, "Oz": EEG[0]}), 250).samples.shape[0]
         == 3
     )
+
+
+def test_a_square_wave_alone_is_the_signal(tmp_path):
+    square = ROW // 100 % 2
+    recording = read_recording(
+        table(tmp_path, {"n": ROW % 256, "out": square}, headed=False), 250, decimal="point"
+    )
+    np.testing.assert_array_equal(recording.samples, [square])
 
 
 def test_an_arrays_rows_go_by_their_contents_unless_each_is_named():
@@ -184,21 +191,28 @@ def test_headings_of_events_in_any_case_and_spacing(tmp_path, heading):
 
 
 @pytest.mark.parametrize("stuck", [0xFF00, 0x3F00, 0])
-def test_biosemis_idle_trigger_inputs_are_no_part_of_a_code(stuck):
-    codes = np.zeros(1000)
+def test_biosemis_idle_trigger_inputs_are_no_part_of_a_code(tmp_path, stuck):
+    codes, whole = np.zeros(1000), (-(2**23), 2**23 - 1)
     codes[100:900:100] = [1, 2] * 4
-    info = mne.create_info(["Oz", "Status"], 250, ["eeg", "stim"])
-    recording = read_recording(mne.io.RawArray([EEG[0] / 1e6, codes + stuck + 2**16], info, verbose="error"))
+    status = edfio.BdfSignal(
+        codes + stuck + 2**16, 250, label="Status", physical_range=whole, digital_range=whole
+    )
+    edfio.Bdf([edfio.BdfSignal(EEG[0], 250, label="Oz", physical_dimension="uV"), status]).write(
+        tmp_path / "a.bdf"
+    )
+    recording = read_recording(tmp_path / "a.bdf")
     assert [event.code for event in recording.events] == ["1", "2"] * 4
     for events in ("1=13,2=17", f"{stuck + 1}=13,{stuck + 2}=17"):
         trials = labelled_trials(recording, labels_for([recording], events), (0, 0.2))
         assert trials.frequencies_hz.tolist() == [13, 17] * 4
 
 
-def test_sites_against_one_reference_give_their_difference():
-    recording = Recording(EEG[:3], 250, ("EEG O1-Pz", "EEG O2-Pz", "EEG Cz-Pz"))
-    np.testing.assert_array_equal(recording.signal("O1-O2"), EEG[0] - EEG[1])
-    np.testing.assert_array_equal(recording.signal("O2"), EEG[1])
+def test_sites_against_one_reference_give_their_difference(tmp_path):
+    recording = read_recording(
+        edf(tmp_path / "a.edf", {"EEG O1-Pz": EEG[0], "EEG O2-Pz": EEG[1], "EEG Cz-Pz": EEG[2]})
+    )
+    np.testing.assert_allclose(1e6 * recording.signal("O1-O2"), EEG[0] - EEG[1], atol=0.002)
+    np.testing.assert_allclose(1e6 * recording.signal("O2"), EEG[1], atol=0.001)
     for wanted in ("O1-O2", "O1"):
         with pytest.raises(InputError, match="no electrode"):
             Recording(EEG[:2], 250, ("O1-P3", "O2-P4")).signal(wanted)

@@ -85,7 +85,9 @@ def test_a_pause_longer_than_the_counters_round_keeps_its_length(tmp_path):
 
 def test_early_brainflow_has_commas_and_no_markers(tmp_path):
     session = Session(np.random.default_rng(0), 600)
-    np.savetxt(tmp_path / "a.csv", brainflow_rows(session, BoardIds.CYTON_BOARD)[:-1].T, "%f", ",")
+    np.savetxt(
+        tmp_path / "a.csv", brainflow_rows(session, BoardIds.CYTON_BOARD)[:-1].T, "%f", ",", newline=",\n"
+    )
     np.testing.assert_allclose(read_recording(tmp_path / "a.csv").samples * 1e6, session.microvolts)
 
 

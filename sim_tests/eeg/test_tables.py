@@ -1,5 +1,7 @@
 """Tables as they are saved. Each is written here from known samples."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -255,3 +257,20 @@ def test_a_plain_table_keeps_text_and_line_numbers(save):
 def test_an_endless_gap_is_refused_before_it_is_filled(save):
     with pytest.raises(InputError, match="above the limit"):
         read_recording(save(HEADER, *rows(TIMES + 1e8 * (TIMES > 1))), gaps="fill")
+
+
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-8", "\r\n"), ("utf-16", "\r"), ("utf-8", "\r\r\n")])
+def test_a_long_table_is_read_in_pieces_and_in_little_memory(tmp_path, encoding, ending):
+    microvolts = np.random.default_rng(0).normal(0, 300, (60_000, 16)).round(3)
+    lines = [
+        ",".join(f"E{k} (μV)" for k in range(16)),
+        *(",".join(map(str, row)) for row in microvolts.tolist()),
+    ]
+    (path := tmp_path / "long.csv").write_bytes(ending.join([*lines, ""]).encode(encoding))
+    tracemalloc.start()
+    recording = read_recording(path, RATE)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(recording.samples, microvolts.T * 1e-6, rtol=1e-12)
+    assert peak < 4 * path.stat().st_size
+    assert read_table(path).lines[-1] == len(lines)

@@ -92,6 +92,17 @@ def test_markers_are_on_the_eegs_clock(tmp_path):
     assert marked(read_recording(path, marker_column="keys")) == [(4500, "3")]
 
 
+@pytest.mark.parametrize("is_held", [False, True])
+def test_a_marker_stream_that_declares_a_rate(tmp_path, is_held):
+    rows = ROW if is_held else np.array([1000, 2000, 3000])
+    codes = [struct.pack("<i", 8 * (row % 1000 < 50 and 1000 <= row < 4000)) for row in rows]
+    more = header(5, "Port", "Markers", 250, "int32", [("", "", "")]) + samples(
+        5, 100 + rows / 250.125, codes, 0
+    )
+    recording = read_recording(xdf(tmp_path / "a.xdf", more=more), marker_column="Port")
+    assert marked(recording) == [(1000, "8"), (2000, "8"), (3000, "8")]
+
+
 def test_lost_samples_in_a_stream_are_a_gap(tmp_path):
     path = xdf(tmp_path / "a.xdf", kept=np.delete(ROW, slice(1000, 1100)))
     with pytest.raises(InputError, match=r"0\.4 s before sample 1001.*--gaps"):

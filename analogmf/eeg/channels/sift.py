@@ -101,9 +101,12 @@ def by_content(
             reasons[at] = LABELS
         elif is_lively and is_doubtful and (contents.is_flag(own) or contents.is_slower(own)):
             reasons[at] = "a flag or a slower sensor"
-    live = [at for at in names if at not in reasons and shares[at]]
-    if not live:
-        return {at: reason for at, reason in reasons.items() if reason == TIME and len(reasons) < len(names)}
+    if len(reasons) == len(names):
+        # Something was recorded: from a bench it may be a square wave, or a ramp.
+        clocks = {at: reason for at, reason in reasons.items() if reason in (TIME, COUNTER)}
+        return clocks if len(clocks) < len(names) else {}
+    if not (live := [at for at in names if at not in reasons and shares[at]]):
+        return reasons
     for at in flat:
         # Zeros among the electrodes are a dead one, and leaving it out would give its number to the next.
         is_apart = (mixed or bool(reasons)) and not min(live) < at < max(live)

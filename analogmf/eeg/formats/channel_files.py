@@ -10,7 +10,7 @@ from analogmf.eeg.tables.layout import split
 from analogmf.errors import InputError
 from analogmf.text import read_text
 
-_ENDINGS = ("_channels.tsv", "-channels.tsv", "_channels.csv", "-channels.csv")
+_ENDINGS = ("_channels.tsv", "-channels.tsv")
 _MAX_BYTES = 2**22
 
 

@@ -32,15 +32,22 @@ class Header:
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         fixed = file.read(256)
-        count = int(fixed[252:].strip(b" \0"))
+        count = int(fixed[252:].partition(b"\0")[0])
         signals = file.read(256 * count).decode("latin1")
 
     def cells(start: int, width: int) -> list[str]:
-        return [signals[start * count + at * width :][:width].strip(" \0") for at in range(count)]
+        return [
+            signals[start * count + at * width :][:width].partition("\0")[0].strip() for at in range(count)
+        ]
 
     sizes = [int(samples) * (3 if path.suffix.lower() == ".bdf" else 2) for samples in cells(216, 8)]
     return Header(
-        path, fixed[195:197] == b"+D", float(fixed[244:252].strip(b" \0")), cells(0, 16), cells(96, 8), sizes
+        path,
+        fixed[195:197] == b"+D",
+        float(fixed[244:252].partition(b"\0")[0]),
+        cells(0, 16),
+        cells(96, 8),
+        sizes,
     )
 
 

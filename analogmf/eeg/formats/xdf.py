@@ -159,7 +159,8 @@ def _events(stream: Stream, loaded: dict[str, Any]) -> list[Event]:
     codes = np.array(
         [sample[column] for sample in loaded["time_series"]], dtype=object if stream.is_text else None
     )
-    if stream.rate_hz and not stream.is_text:
+    # Many a script declares a rate for markers that it sends only now and then.
+    if len(stamps) > 1 and 0.5 < stream.rate_hz * np.ptp(stamps) / len(stamps) < 2:
         return [
             Event(float(stamps[round(event.onset_s)]), event.code, event.duration_s / stream.rate_hz)
             for event in marker_events(codes, 1)

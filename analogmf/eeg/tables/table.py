@@ -41,14 +41,16 @@ class Table:
         self.name, self.path, self._layout, self._decimal = name, Path(name), layout, decimal
         padding = [""] * layout.width
         self.has_header = bool(layout.header)
-        self.headings = tuple((layout.header + padding)[: layout.width])
+        self.headings = tuple(
+            cell.replace("\u00a0", " ") for cell in (layout.header + padding)[: layout.width]
+        )
         parts = [cells.name_and_unit(heading) for heading in self.headings]
         self.names = tuple(label or f"ch{column + 1}" for column, (label, _) in enumerate(parts))
         self.units = tuple(
             own or (below.strip(" ()[]") if cells.is_unit(below) else "")
             for (_, own), below in zip(parts, layout.units + padding, strict=False)
         )
-        self.above = tuple(layout.above)
+        self.above = tuple(line.replace("\u00a0", " ") for line in layout.above)
         self.lines = layout.body.numbers
         self.notes = tuple(f"{name}: {note}" for note in (*notes, *layout.notes))
         self._sample = [split(line, layout.delimiter) for line in spread(layout.body)]
@@ -95,6 +97,11 @@ class Table:
 
     def is_empty(self, column: int) -> bool:
         return not self.examples(column) and column in self._numbers.empty
+
+    @property
+    def width(self) -> int:
+        """Without the empty column that a delimiter at the end of each row makes."""
+        return len(self.names) - self.is_empty(len(self.names) - 1)
 
     def is_sparse(self, column: int) -> bool:
         """Whether most rows leave it empty."""

@@ -45,7 +45,7 @@ _BY_WIDTH = {
 
 
 def layout(table: Table) -> Columns | None:
-    width = len(table.names)
+    width = table.width
     # pandas heads the columns with their numbers.
     is_headed = table.has_header and table.headings != tuple(map(str, range(width)))
     if is_headed or width < 7 or not all(map(table.is_numeric, range(width))):

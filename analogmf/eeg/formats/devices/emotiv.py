@@ -72,7 +72,7 @@ def layout(table: Table) -> Columns | None:
         marker=first_with_events(table, markers_among(table.names)),
         electrodes=electrodes,
         is_certain=True,
-        names={column: table.names[column].removeprefix("EEG.") for column in electrodes},
+        names={column: re.sub(r"(?i)^eeg\.", "", table.names[column]) for column in electrodes},
         usual_unit="µV",
         rate_hz=float(stated[1]) if stated else None,
         usual_hz=(128, 256),

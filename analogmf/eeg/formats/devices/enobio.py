@@ -21,11 +21,12 @@ _MAX_INFO_BYTES = 2**20
 
 
 def layout(table: Table) -> Columns | None:
-    width, beside = len(table.names), table.path.with_suffix(".info")
-    info = read_text(beside, max_bytes=_MAX_INFO_BYTES) if os.path.isfile(beside) else ""
-    is_named = table.path.suffix.lower() == ".easy" or "EEG sampling rate" in info
-    if table.has_header or width < 3 or not (is_named or _looks_like_one(table)):
+    if table.has_header or (width := table.width) < 3:
         return None
+    beside, is_easy = table.path.with_suffix(".info"), table.path.suffix.lower() == ".easy"
+    if not (is_easy or _looks_like_one(table)):
+        return None
+    info = read_text(beside, max_bytes=_MAX_INFO_BYTES) if os.path.isfile(beside) else ""
     montage = {int(n) - 1: site for n, site in re.findall(r"^\s*Channel (\d+):[ \t]*(\S+)", info, re.M)}
     stated = _setting(info, "Total number of channels") or _setting(info, "Number of EEG channels")
     count = (
@@ -48,7 +49,7 @@ def layout(table: Table) -> Columns | None:
         usual_unit=unit if volts_per(unit) else "nV",
         rate_hz=float(rate) if rate.isdecimal() else None,
         usual_hz=(500,),
-        notes=[] if is_named else [f"its {width} columns are taken as an Enobio's, in nV."],
+        notes=[] if is_easy else [f"its {width} columns are taken as an Enobio's, in nV."],
     )
 
 
@@ -59,7 +60,7 @@ def _setting(info: str, key: str) -> str:
 
 def _looks_like_one(table: Table) -> bool:
     """Under another name: as many columns as a device has, whole nanovolts, and 2 ms from row to row."""
-    width = len(table.names)
+    width = table.width
     if (
         not {width - 2, width - 5} & set(_SIZES)
         or not all(map(table.is_numeric, range(width)))

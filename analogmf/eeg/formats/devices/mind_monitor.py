@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from analogmf.eeg.checks import squeezed
 from analogmf.eeg.recording import Event
 from analogmf.eeg.tables.columns import Columns, by_heading, column_events
 from analogmf.eeg.tables.table import Table
@@ -13,11 +14,11 @@ from analogmf.errors import InputError
 
 
 def layout(table: Table) -> Columns | None:
-    folded = [name.casefold() for name in table.names]
-    if not {"raw_tp9", "raw_af7", "raw_af8", "raw_tp10"} <= set(folded):
+    folded = [squeezed(name) for name in table.names]
+    if not {"rawtp9", "rawaf7", "rawaf8", "rawtp10"} <= set(folded):
         return None
     columns = by_heading(table)
-    electrodes = [column for column in columns.electrodes if folded[column].startswith(("raw_", "aux_"))]
+    electrodes = [column for column in columns.electrodes if folded[column].startswith(("raw", "aux"))]
     if columns.time is not None and not table.is_numeric(columns.time):
         _refuse_summary(table, columns.time)
     if "elements" in folded:
@@ -27,7 +28,7 @@ def layout(table: Table) -> Columns | None:
         format="Mind Monitor",
         electrodes=electrodes,
         is_certain=True,
-        names={column: table.names[column].removeprefix("RAW_") for column in electrodes},
+        names={column: re.sub("(?i)^raw[ _-]*", "", table.names[column]) for column in electrodes},
         always_renames=True,
         unit="µV",
         usual_hz=(220, 256, 500),

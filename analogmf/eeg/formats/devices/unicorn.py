@@ -44,7 +44,7 @@ def layout(table: Table) -> Columns | None:
 
 def _without_headings(table: Table) -> Columns | None:
     """The device's own 17 signals end in the battery, the counter and the validity. A trigger may follow."""
-    width = len(table.names)
+    width = table.width
     if width - _HEADERLESS_WIDTH not in (0, 1) or not all(map(table.is_numeric, range(width))):
         return None
     battery, counter, validity = map(table.numbers, (14, 15, 16))
