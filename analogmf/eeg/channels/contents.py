@@ -43,7 +43,7 @@ def keeps_rising(values: Floats) -> bool:
     """Unlike a drifting electrode it never falls, and unlike a step response it does not level off."""
     quarters = np.diff(np.interp(np.linspace(0, len(values) - 1, 5), np.arange(len(values)), values))
     # A few rows may be one flank of a slow wave.
-    evenness = 0.3 if len(values) > 2000 else 0.98
+    evenness = 0.3 if len(values) > 2000 else 0.98 if len(values) > 100 else 0.9999
     return bool(np.mean(np.diff(values) < 0) < 0.001 and quarters.min() > evenness * np.median(quarters))
 
 
