@@ -31,7 +31,8 @@ def refuse_oversize(name: str, electrodes: int, samples: float, rate_hz: float) 
         f"seconds in {name} at {rate_hz:g} Hz",
         "Split the recording, or correct the rate with --rate or --time-unit.",
     )
-    limits.refuse_above(electrodes * samples, limits.MAX_RECORDING_SAMPLES, f"samples in {name}", fewer)
+    fix = fewer if samples <= limits.MAX_RECORDING_SAMPLES else "Split the recording."
+    limits.refuse_above(electrodes * samples, limits.MAX_RECORDING_SAMPLES, f"samples in {name}", fix)
 
 
 @contextmanager
