@@ -11,6 +11,6 @@ from analogmf.parts.op_amp import QUAD, op_amp_type
 from analogmf.parts.part_type import Article, PartType, Variation
 from analogmf.parts.rails import DUAL_SUPPLY, SINGLE_SUPPLY
 from analogmf.settings import Section, Setting, capacitor, resistor, wiper
-from analogmf.signals.primitives import Compare, Pole, Sum, Switch
+from analogmf.signals.primitives import Compare, Highest, Pole, Sum, Switch
 from analogmf.stages.kit.nodal import LinearStage
 from analogmf.stages.kit.stage import Stage, Trim

@@ -87,6 +87,10 @@ class Board:
         return any(key.name == "network.r_feedback" and value != NONE for key, value in self.settings.items())
 
     @property
+    def has_selector(self) -> bool:
+        return bool(self.settings.get(Key("selector.mode"), NONE) != NONE)
+
+    @property
     def has_weights(self) -> bool:
         """Its network names electrodes, as after calibration."""
         sides = ("network.plus", "network.minus")

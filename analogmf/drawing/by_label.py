@@ -29,7 +29,7 @@ def _two_ended(canvas: Canvas, role: str, y: float) -> float:
     """Returns the height of the next."""
     part = canvas.parts[role]
     nets = [part.nets[pin] for pin in part.type.pins]
-    first, *wiper, last = nets[::-1] if part.type.symbol == "LED" else nets
+    first, *wiper, last = nets[::-1] if part.type.symbol in ("LED", "Diode") else nets
     if wiper:
         y -= 1.4
         x, top = canvas.trimmer(role, (0, y), (3, y))

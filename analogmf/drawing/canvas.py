@@ -13,8 +13,8 @@ from analogmf.parts.rails import GROUND
 
 LEAD = 0.6
 UPPER, LOWER, OUTPUT = (0.0, INPUT_Y), (0.0, -INPUT_Y), (OUTPUT_X, 0.0)
-# The pads at the two ends of a symbol. An LED is drawn from its anode.
-_ENDS = {"PotentiometerIEEE": (1, 3), "LED": (2, 1)}
+# The pads at the two ends of a symbol. A diode is drawn from its anode.
+_ENDS = {"PotentiometerIEEE": (1, 3), "LED": (2, 1), "Diode": (2, 1)}
 
 
 def _snapped(point: XY) -> XY:

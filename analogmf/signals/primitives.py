@@ -5,6 +5,7 @@ A primitive without memory has `apply`, which every engine runs. A linear one wi
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -83,6 +84,14 @@ class Product(Signal):
 
     def apply(self, x: Number, y: Number) -> Number:
         return x * y
+
+
+class Highest(Signal):
+    def __init__(self, signals: Iterable[Signal]) -> None:
+        self.inputs = tuple(signals)
+
+    def apply(self, *values: Number) -> Number:
+        return reduce(np.maximum, values)
 
 
 class Switch(Signal):

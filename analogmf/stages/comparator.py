@@ -43,8 +43,12 @@ class Comparator(Stage):
         resistor("r_pull_up", "4.75k", "on the collector"),
         resistor("r_led", "2.67k", "in series with the indicator"),
     )
-    name, reads, gives, part_types = "comparator", ("output",), ("indicator",), (LM311, INDICATOR_LED)
+    name, part_types = "comparator", (LM311, INDICATOR_LED)
     has_test_point, bench, bench_s = False, ("sin(1 0.5 1 0 0 -90)",), 1.0
+
+    @classmethod
+    def ports(cls, wiring: Wiring) -> tuple[tuple[str], tuple[str]]:
+        return ("selected" if wiring.fitted("selector.mode") else "output",), ("indicator",)
 
     @staticmethod
     def wire(wiring: Wiring, out: str) -> str:

@@ -26,9 +26,8 @@ class Channel:
 
     @property
     def comparator(self) -> Compare | None:
-        """The first that watches the output."""
-        comparators = (each for each in upstream([self.lit]) if isinstance(each, Compare))
-        return next((each for each in comparators if each.source is self.output), None)
+        """The last before the indicator."""
+        return next((each for each in upstream(self.lit.inputs)[::-1] if isinstance(each, Compare)), None)
 
     @property
     def threshold_v(self) -> Number:

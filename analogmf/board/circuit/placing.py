@@ -27,14 +27,13 @@ class Placement:
         inputs = tuple(map(input_net, range(len(board.electrodes))))
         self._signals: dict[str, dict[Place, Port]] = defaultdict(dict, electrodes={(): inputs})
         self._carry_eeg = set(inputs)
-        self._place(list(board.family.stages.values()), ())
+        self._place([stage for stage in board.family.stages.values() if stage.is_fitted(board)], ())
         self._require_read()
         self.electrodes = tuple(nets_of([self._signals["electrodes"][()]]))
 
     def net(self, signal: str, channel: int) -> str | None:
-        """A stage of the whole board gives a bus, with a net for each channel."""
         port = self._find(signal, (channel,))
-        return port[channel if len(port) > 1 else 0] if isinstance(port, tuple) else port
+        return port[0] if isinstance(port, tuple) else port
 
     def _place(self, stages: Sequence[type[Stage]], place: Place) -> None:
         """A run of finer stages is wired channel by channel, lane by lane and arm by arm."""
@@ -78,9 +77,14 @@ class Placement:
             outputs: Sequence[Port] = [tuple(nets_of(bus)) for bus in zip(*copies, strict=True)]
         else:
             outputs = self._block(stage, wiring, inputs, gives)
+        # A stage that joins the channels may give each of them a net again.
+        joins = not place and any(() not in self._signals[signal] for signal in reads)
         for signal, port in zip(gives, outputs, strict=False):
             kept = {at: other for at, other in self._signals[signal].items() if at[: len(place)] != place}
-            self._signals[signal] = kept | {place: port}
+            is_split = joins and isinstance(port, tuple) and len(port) == len(self.board.frequencies)
+            self._signals[signal] = kept | (
+                {(at,): net for at, net in enumerate(port)} if is_split else {place: port}
+            )
 
     def _block(
         self, stage: type[Stage], wiring: Wiring, inputs: dict[str, Port], gives: Sequence[str]

@@ -19,6 +19,7 @@ from analogmf.stages.multiplier import Multiplier
 from analogmf.stages.network import Network
 from analogmf.stages.phase_shifter import PhaseShifter
 from analogmf.stages.reference import Reference
+from analogmf.stages.selector import Selector
 from analogmf.stages.smoother import Smoother
 from analogmf.stages.squarer import Squarer
 from analogmf.stages.summer import Summer
@@ -69,6 +70,6 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 _STAGES = (
     *(Generator, Reference, LedDriver, PhaseShifter, Doubler, Network, Buffer),
-    *(Multiplier, Integrator, Squarer, Summer, Smoother, Comparator),
+    *(Multiplier, Integrator, Squarer, Summer, Smoother, Selector, Comparator),
 )
 QUADRATURE = Family("quadrature", DUAL_SUPPLY, _STAGES, (_SUPPLY, INPUT, _LANES), _PRESETS)

@@ -23,7 +23,8 @@ from analogmf.machine import worker_count
 from analogmf.signals.primitives import Signal
 
 STEPS_A_SAMPLE = 2
-_CHUNK = 8192
+# Samples to a call of the kernel. The bus must stay in the processor's cache.
+_CHUNK, _CHUNK_ON_BUS = 8192, 2048
 Singles = NDArray[np.float32]
 
 
@@ -107,11 +108,12 @@ class Twin:
         volts, ended = feed.volts[: last * STEPS_A_SAMPLE + 1], np.append(read_at, -1)
         tables = {home: _aligned(table) for home, table in self._tables.items()}
         results = np.empty((3 * len(channels) + len(self._probed), len(read_at), boards), np.float32)
-        starts = [*range(0, len(volts), _CHUNK), len(volts)]
+        chunk = min(_CHUNK_ON_BUS if slots else _CHUNK, len(volts))
+        starts = [*range(0, len(volts), chunk), len(volts)]
         read_from = np.searchsorted(read_at, starts).tolist()
 
         def run_tile(tile: int, homes: Sequence[int]) -> None:
-            bus = _aligned(np.empty((min(_CHUNK, len(volts)), slots, WIDTH), np.float32))
+            bus = _aligned(np.empty((chunk, slots, WIDTH), np.float32))
             turns, own = {at: _aligned(self._turns[at][tile]) for at in homes}, results[..., tile * WIDTH :]
             for (first, end), (low, high) in zip(pairwise(starts), pairwise(read_from), strict=True):
                 for home in homes:

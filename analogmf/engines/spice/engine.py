@@ -1,7 +1,7 @@
-"""The `spice` engine: one deck a channel, across cores, unless a stage ties the channels together."""
+"""The `spice` engine: one deck a channel, across cores, and then one for any stage that joins them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from analogmf.engines.channel_trace import ChannelTrace
 from analogmf.engines.spice import deck
 from analogmf.engines.spice.generators import replayed_blocks, run_generators
 from analogmf.engines.spice.model_bench import model_notes, verify_models
+from analogmf.engines.spice.partition import partition
 from analogmf.engines.spice.session import Job, Result, Session
 from analogmf.engines.stimulus import Stimulus
 from analogmf.engines.traces import Traces
@@ -19,9 +20,11 @@ from analogmf.parts.rails import GROUND
 from analogmf.progress import Progress
 from analogmf.quantities import format_hz
 from analogmf.signals.primitives import Filter, upstream
-from analogmf.stages.kit.graph import nets_of
+from analogmf.stages.kit.graph import Block
 
 STEPS_A_SAMPLE, _MOST_STEPS = 4, 64
+# The result that holds each channel.
+Solved = Mapping[int, Result]
 
 
 def steps_for(circuit: Circuit, rate_hz: float) -> int:
@@ -39,8 +42,7 @@ class SpiceBoard:
     def __init__(self, session: Session, circuit: Circuit, *, models: deck.MacroModels | None = None) -> None:
         self._session, self._circuit, self._models = session, circuit, models
         self._channels = behaviour_of(circuit).channels
-        channels = range(len(self._channels))
-        self._decks = [[channel] for channel in channels] if _are_independent(circuit) else [list(channels)]
+        self._partition = partition(circuit)
         verify_models(session, circuit.board, models or {})
         self.generators = run_generators(session, circuit, models)
         self._running_hz = [generator.oscillator.frequency_hz for generator in self.generators]
@@ -55,26 +57,38 @@ class SpiceBoard:
         replay_hz: Sequence[float] | None = None,
     ) -> Traces:
         """`replay_hz` replays the generators at other frequencies, as `Behaviour.at_frequencies` does."""
-        feed = self._feed(stimulus, steps_a_sample or steps_for(self._circuit, stimulus.rate_hz))
-        jobs = [self._job(own, stimulus, feed, probe, replay_hz or self._running_hz) for own in self._decks]
-        results = self._session.run(jobs, progress)
-        solved = zip(self._decks, results, strict=True)
-        channels = tuple(self._trace(at, result, at == probe) for own, result in solved for at in own)
-        return Traces("spice", self._circuit, stimulus, channels, self._notes(results), self._session.version)
+        steps, groups = steps_a_sample or steps_for(self._circuit, stimulus.rate_hz), self._partition.groups
+        feed, hz = self._feed(stimulus, steps), replay_hz or self._running_hz
+        jobs = [self._job(own, stimulus, steps, feed, probe, hz) for own in groups]
+        results = self._session.run(jobs, self._phase(progress, 0))
+        apart = {at: result for own, result in zip(groups, results, strict=True) for at in own}
+        (solved,) = self._joined([(apart, stimulus, probe)], steps, progress)
+        channels = tuple(self._trace(at, result, at == probe) for at, result in solved.items())
+        notes = self._notes(solved.values())
+        return Traces("spice", self._circuit, stimulus, channels, notes, self._session.version)
 
     def probe_each(
         self, stimuli: Mapping[int, Stimulus], progress: Progress | None = None
     ) -> tuple[list[ChannelTrace], tuple[str, ...]]:
-        """Each of these channels on an input of its own, with all its nodes kept; and the engine's notes."""
+        """Each of these channels on an input of its own, with all its nodes kept; and the engine's notes.
+
+        A stage that joins the channels gets 0 V from those in other decks.
+        """
         steps = steps_for(self._circuit, min(stimulus.rate_hz for stimulus in stimuli.values()))
-        decks = {channel: channels for channels in self._decks for channel in channels}
+        groups = {channel: own for own in self._partition.groups for channel in own}
         jobs = [
-            self._job(decks[at], stimulus, self._feed(stimulus, steps), at, self._running_hz)
+            self._job(groups[at], stimulus, steps, self._feed(stimulus, steps), at, self._running_hz)
             for at, stimulus in stimuli.items()
         ]
-        results = self._session.run(jobs, progress)
-        traces = [self._trace(at, result, True) for at, result in zip(stimuli, results, strict=True)]
-        return traces, self._notes(results)
+        results = self._session.run(jobs, self._phase(progress, 0))
+        runs = [({at: result}, stimuli[at], at) for at, result in zip(stimuli, results, strict=True)]
+        solved = {at: result for run in self._joined(runs, steps, progress) for at, result in run.items()}
+        return [self._trace(at, result, True) for at, result in solved.items()], self._notes(solved.values())
+
+    def _phase(self, progress: Progress | None, phase: int) -> Progress | None:
+        if not (progress and self._partition.behind):
+            return progress
+        return lambda share: progress(0.8 + 0.2 * share if phase else 0.8 * share)
 
     def _feed(self, stimulus: Stimulus, steps: int) -> list[str]:
         """The lines that play the input and run through it, in `steps` steps a sample."""
@@ -84,30 +98,102 @@ class SpiceBoard:
         analysis = deck.transient(stimulus.time_s[-1], 1 / (stimulus.rate_hz * steps))
         return [*deck.file_source(self._circuit.inputs, name, common), analysis]
 
-    def _notes(self, results: Sequence[Result]) -> tuple[str, ...]:
+    def _notes(self, results: Iterable[Result]) -> tuple[str, ...]:
         options = sorted({each.options for each in self.generators} | {result.options for result in results})
         ran_with = (f"ngspice ran with .options {text}." for text in options if text)
         return (*model_notes(self._models or {}), *ran_with)
 
+    def _nets(self, channels: Iterable[int], probe: int | None) -> tuple[list[str], list[str]]:
+        """Those to keep whole, and those to watch."""
+        common, watch = self._circuit.board.rails.common, []
+        keep = [common] * (common != GROUND)
+        for channel in channels:
+            signals, nodes = (
+                self._circuit.signals[channel],
+                [n.net for n in self._channels[channel].nodes.values()],
+            )
+            keep += [signals["output"], signals["indicator"], *nodes * (channel == probe)]
+            watch += nodes
+        return keep, watch
+
     def _job(
-        self, channels: list[int], stimulus: Stimulus, feed: list[str], probe: int | None, hz: Sequence[float]
+        self,
+        channels: Sequence[int],
+        stimulus: Stimulus,
+        steps: int,
+        feed: list[str],
+        probe: int | None,
+        hz: Sequence[float],
     ) -> Job:
-        """These channels, with their generators replayed at `hz`, and every stage of the whole board."""
-        circuit, end_s, common = self._circuit, float(stimulus.time_s[-1]), self._circuit.board.rails.common
+        """These channels, with their generators replayed at `hz`, and the whole board's stages in front."""
+        circuit, behind, lines = self._circuit, self._partition.behind, []
         first_hz = format_hz(circuit.board.frequencies[channels[0]])
         label = "the board" if channels[1:] else f"the {first_hz} Hz channel"
-        replayed = {block.number for channel in channels for block in replayed_blocks(circuit, channel)}
-        solved = (b for b in circuit.blocks if b.channel in (None, *channels) and b.number not in replayed)
-        lines, keep, watch = [], [common] * (common != GROUND), []
+        replayed = [block for channel in channels for block in replayed_blocks(circuit, channel)]
+        left_out = {block.number for block in (*replayed, *behind)}
+        solved = [b for b in circuit.blocks if b.channel in (None, *channels) and b.number not in left_out]
         for channel in channels:
             for net, spectrum in self.generators[channel].spectra.items():
                 lines += deck.periodic_source(net, hz[channel], spectrum)
-            signals, nodes = circuit.signals[channel], [n.net for n in self._channels[channel].nodes.values()]
-            keep += [signals["output"], signals["indicator"], *nodes * (channel == probe)]
-            watch += nodes
-        lines += [*feed, ".save " + " ".join(dict.fromkeys([*keep, *watch]))]
-        text = deck.deck(label, circuit, circuit.parts_of(solved), lines, models=self._models)
-        return Job(label, text, end_s, keep, watch, stimulus.rate_hz, first_rung=int(bool(self._models)))
+        keep, watch = (
+            [net for net in nets if net not in self._partition.nets] for nets in self._nets(channels, probe)
+        )
+        keep += [net for net, channel in self._partition.crossing.items() if channel in channels]
+        density = 2 * steps if behind else 1
+        return self._deck(label, solved, [*lines, *feed], keep, watch, stimulus, density)
+
+    def _joined(
+        self, runs: Sequence[tuple[Solved, Stimulus, int | None]], steps: int, progress: Progress | None
+    ) -> list[Solved]:
+        """The channels' results, with those of the stages behind them, at the stimulus's rate."""
+        if not self._partition.behind:
+            return [solved for solved, _, _ in runs]
+        jobs = [self._joining_job(solved, stimulus, steps, probe) for solved, stimulus, probe in runs]
+        results = self._session.run(jobs, self._phase(progress, 1))
+
+        def merged(first: Result, last: Result) -> Result:
+            vectors = {net: volts[:: 2 * steps].copy() for net, volts in first.vectors.items()}
+            return Result(
+                {**vectors, **last.vectors}, {**first.ranges, **last.ranges}, max(first.options, last.options)
+            )
+
+        paired = zip(runs, results, strict=True)
+        return [{at: merged(first, last) for at, first in solved.items()} for (solved, _, _), last in paired]
+
+    def _joining_job(self, solved: Solved, stimulus: Stimulus, steps: int, probe: int | None) -> Job:
+        circuit, behind, crossing = self._circuit, self._partition.behind, self._partition.crossing
+        common, rate_hz = circuit.board.rails.common, 2 * steps * stimulus.rate_hz
+        # A file source drops to zero after its last row, so that row is held once more.
+        volts = np.zeros((len(crossing), 2 * steps * (len(stimulus.time_s) - 1) + 2))
+        for result in solved.values():
+            for row, net in enumerate(crossing):
+                if net in result.vectors:
+                    volts[row] = np.pad(result.vectors[net] - result.vectors.get(common, 0.0), (0, 1), "edge")
+        lines = deck.file_source(
+            list(crossing), self._session.write(deck.sample_rows(volts, rate_hz)), common
+        )
+        lines.append(deck.transient(stimulus.time_s[-1], 2 / rate_hz))
+        needed = {b.number for b in circuit.feeding(b for b in behind if b.channel in (None, *solved))}
+        blocks = [*circuit.feeding([]), *(block for block in behind if block.number in needed)]
+        keep, watch = (
+            [net for net in nets if net in self._partition.nets] for nets in self._nets(solved, probe)
+        )
+        return self._deck(f"the {behind[0].stage}", blocks, lines, keep, watch, stimulus)
+
+    def _deck(
+        self,
+        label: str,
+        blocks: Sequence[Block],
+        lines: list[str],
+        keep: list[str],
+        watch: list[str],
+        stimulus: Stimulus,
+        density: int = 1,
+    ) -> Job:
+        lines = [*lines, ".save " + " ".join(dict.fromkeys([*keep, *watch]))]
+        text = deck.deck(label, self._circuit, self._circuit.parts_of(blocks), lines, models=self._models)
+        end_s, rate_hz = float(stimulus.time_s[-1]), density * stimulus.rate_hz
+        return Job(label, text, end_s, keep, watch, rate_hz, first_rung=int(bool(self._models)))
 
     def _trace(self, channel: int, result: Result, probed: bool) -> ChannelTrace:
         circuit, own, signals = self._circuit, self._channels[channel], self._circuit.signals[channel]
@@ -122,14 +208,3 @@ class SpiceBoard:
             {name: float(node.headroom_v(*ranges_v[node.net])) for name, node in own.nodes.items()},
             {name: result.vectors[node.net] - common_v for name, node in own.nodes.items()} if probed else {},
         )
-
-
-def _are_independent(circuit: Circuit) -> bool:
-    """No stage of the whole board reads a channel, and each that feeds them does so whatever their load."""
-    stiff = {part.output for part in circuit.parts if part.is_amplifier}
-    return not any(
-        driver.channel != block.channel and (block.channel is None or net not in stiff)
-        for block in circuit.blocks
-        for net in nets_of(block.inputs.values())
-        if (driver := circuit.graph.drivers.get(net))
-    )

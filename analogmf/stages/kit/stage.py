@@ -73,6 +73,11 @@ class Stage(Values):
     bench_s: ClassVar[float] = 0.3
 
     @classmethod
+    def is_fitted(cls, board: Description) -> bool:
+        """If not, it takes no place in the order of wiring, and so moves no designator."""
+        return True
+
+    @classmethod
     def ports(cls, wiring: Wiring) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """What it reads and gives at this place."""
         return cls.reads, cls.gives

@@ -17,6 +17,7 @@ from analogmf.progress import Progress
 from analogmf.signals.primitives import Pole, upstream
 from analogmf.studies.check.design import Design
 from analogmf.studies.check.programme import Interval, Programme, Role, lane_probe, main_lane
+from analogmf.studies.check.selection import lit_shares
 
 _MOST_POINTS = 400
 
@@ -56,12 +57,13 @@ class ChannelFigures:
 
 @dataclass(frozen=True)
 class Measurements:
-    """`simulated_s` is the length of the longest channel's run."""
+    """`simulated_s` is the length of the longest channel's run. `selected` has a selector's `lit_shares`."""
 
     channels: tuple[ChannelFigures, ...]
     simulated_s: float
     ngspice_version: int | None
     notes: tuple[str, ...]
+    selected: tuple[tuple[float, ...], ...] = ()
 
 
 def measure(design: Design, models: MacroModels, jobs: int | None, progress: Progress | None) -> Measurements:
@@ -73,8 +75,10 @@ def measure(design: Design, models: MacroModels, jobs: int | None, progress: Pro
         programmes = [Programme(design, at, probes, trusted=not models) for at in channels]
         stimuli = [programme.stimulus() for programme in programmes]
         traces, notes = board.probe_each(dict(enumerate(stimuli)), progress)
+        selected = lit_shares(design, board, probes) if design.board.has_selector else ()
     figures = tuple(_Reader(programmes[at], traces[at], stimuli[at].time_s).figures() for at in channels)
-    return Measurements(figures, max(p.intervals[-1].end_s for p in programmes), session.version, notes)
+    longest_s = max(programme.intervals[-1].end_s for programme in programmes)
+    return Measurements(figures, longest_s, session.version, notes, selected)
 
 
 @dataclass(frozen=True)

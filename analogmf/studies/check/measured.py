@@ -111,7 +111,8 @@ class ChannelRules:
         limit = Limit.at_most("%", failure=design.most_crosstalk)
         yield self._judged(share, limit, f"{{}} from {named}", self._selective(max(gap_hz, 0.01)))
         level_v = figures.rest_v + share * figures.response_v
-        if limit.status(share) == "pass" and figures.rest_v < figures.threshold_v <= level_v:
+        lights = figures.rest_v < figures.threshold_v <= level_v and not design.board.has_selector
+        if lights and limit.status(share) == "pass":
             what = f"{named} lights the indicator, at {level_v:.2f} V"
             part, fix = self._label("comparator", "rv_threshold"), Fix("Raise comparator.threshold")
             yield Reading("failure", what, f"under {figures.threshold_v:.2f} V", part, fix, hz, level_v, "V")

@@ -52,7 +52,8 @@ def headroom_reading(design: Design, node: Clip, left_v: float, hz: float | None
     """A clipped node comes before those that it overdrives."""
     site = design.circuit.stage(design.circuit.graph.owners[node])
     clips = HEADROOM.status(left_v) == "failure"
-    part = next(part for part in site.parts.values() if part.output == node.net)
+    on_net = [part for part in site.parts.values() if node.net in part.nets.values()]
+    part = max(on_net, key=lambda part: part.output == node.net)
     what = f"the {site.title} clips" if clips else f"{{}} at the {site.title}"
     reading = judged(left_v, HEADROOM, what, part.label, Fix(site.clipping_advice), hz)
     return replace(reading, strain=math.inf) if clips else reading

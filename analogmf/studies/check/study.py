@@ -22,6 +22,7 @@ from analogmf.studies.check import connections, noise, plan, ratings
 from analogmf.studies.check.bench import Measurements, measure
 from analogmf.studies.check.design import Design
 from analogmf.studies.check.measured import ChannelRules, through_second_lane
+from analogmf.studies.check.selection import selection
 
 Rule = Callable[[Design], Iterable[Reading]]
 ELECTRICAL, SIGNAL, PLAN = "electrical", "signal", "frequency plan"
@@ -156,6 +157,9 @@ def check(
     for name, rule in _MEASURED_RULES.items():
         readings = [reading for channel in tested for reading in rule(channel)]
         signal.append(Finding(name, SIGNAL, "ngspice", worst_first(readings if tested else unmeasured)))
+    if circuit.board.has_selector:
+        chosen = selection(design, measurements.selected) if measurements else unmeasured
+        signal.append(Finding("selection", SIGNAL, "ngspice", worst_first(chosen)))
     signal += _calculated(design, SIGNAL, {"noise": noise.electronic_noise})
     suggested = plan.better_plan(design) if any(outcome.faults for outcome in planned) else None
     if suggested == tuple(sorted(circuit.board.frequencies)):
