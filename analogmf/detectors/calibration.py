@@ -15,12 +15,14 @@ from analogmf.board.circuit.behaviour import lane_weights
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
 from analogmf.detectors.demodulation import Lane, demodulated_lanes
+from analogmf.detectors.lamp_threshold import lighting_levels_v, wants_threshold, with_rest_threshold
 from analogmf.detectors.spatial_filter import held_out_ratio, leading_weights
 from analogmf.eeg.recording import Recording, site_of
 from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import input_gain
 from analogmf.errors import InputError
 from analogmf.limits import MAX_BOARD_ELECTRODES
+from analogmf.settings import NONE
 from analogmf.stages import buffer
 from analogmf.stages.kit.values import Values
 from analogmf.stages.summer import gain_trimmer_ohms, lane_currents
@@ -28,6 +30,7 @@ from analogmf.stages.summer import gain_trimmer_ohms, lane_currents
 # A lane's two squares at rest, and so the output for one nat. A squarer then clips near 40 times the noise.
 NOISE_V = 0.3
 _LOADINGS = (1e-3, 1e-2, 1e-1, 1.0)
+_REST_FOLDS = 4
 _SMALLEST_WEIGHT, _SMALLEST_SNR = 0.01, 0.01
 # Sixteen lanes load each bio-amplifier, and a multiplier drives each integrator.
 _LOWEST_WEIGHT_OHMS, _LOWEST_INTEGRATOR_OHMS, _SUMMER_OHMS = 10e3, 5e3, 10e3
@@ -48,7 +51,8 @@ def calibrate(
     """The board fitted to these recordings, in values that can be bought. `trials[k]` belongs to `recordings[k]`.
 
     A network gets weights for `electrodes`: by default the board's own if it lists several, else all that the
-    recordings share. A level or weights that the board already has are kept, and so is whatever `locks` names.
+    recordings share. A selector gets its threshold. A level or weights that the board already has are kept, and so
+    is whatever `locks` names.
     """
     if len(recordings) != len(trials) or not recordings:
         raise InputError(
@@ -60,8 +64,25 @@ def calibrate(
         board = board.replace({"input.electrodes": electrodes or _usable_electrodes(board, recordings)})
     board = board.replace({"input.level": input_gain(board, recordings)[0]})
     if not fits_weights:
-        return board
+        if not wants_threshold(board):
+            return board
+        return with_rest_threshold(board, lighting_levels_v(board, recordings, trials), locks)
     lanes = demodulated_lanes(board, recordings, trials)
+    fitted = _weighted(board, lanes, locks)
+    if not wants_threshold(board):
+        return fitted
+    # Weights quieten the rest trials that they were fitted to, so each is read on a fit without it.
+    rests = np.flatnonzero(np.concatenate([own.is_rest for own in trials]))
+    if len(rests) < 2:
+        return with_rest_threshold(fitted, lighting_levels_v(fitted, recordings, trials), locks)
+    levels_v = []
+    for first in range(min(_REST_FOLDS, len(rests))):
+        unseen = _weighted(board, [lane.without(rests[first::_REST_FOLDS]) for lane in lanes], locks)
+        levels_v.append(lighting_levels_v(unseen, recordings, trials)[first::_REST_FOLDS])
+    return with_rest_threshold(fitted, np.concatenate(levels_v), locks)
+
+
+def _weighted(board: Board, lanes: Sequence[Lane], locks: Locks) -> Board:
     loading, weighting = _loading(board, lanes), Choices(board, locks)
     for name in _FOLLOWING:
         weighting.release(name)
@@ -70,10 +91,16 @@ def calibrate(
 
     gains = Choices(weighting.applied(), locks)
     circuit = build_circuit(gains.board)
-    for summer in circuit.graph.sites("summer"):
+    summers, totals = circuit.graph.sites("summer"), []
+    for summer in summers:
         currents, own = lane_currents(summer), (lane for lane in lanes if lane.channel == summer.channel)
-        shares = [_choose_gains(gains, circuit, lane, currents[lane.lane], loading) for lane in own]
-        _choose_summer(gains, summer, summer.hz, *np.sum(shares, axis=0))
+        totals.append(
+            np.sum([_choose_gains(gains, circuit, n, currents[n.lane], loading) for n in own], axis=0)
+        )
+    # A threshold is above 0 V, so a selector's outputs keep the floor that they share.
+    shared_v = min(floor_v for _, floor_v in totals) * board.has_selector
+    for summer, (siemens, floor_v) in zip(summers, totals, strict=True):
+        _choose_summer(gains, summer, summer.hz, siemens, floor_v - shared_v)
     return compacted(gains.applied())
 
 
@@ -166,7 +193,8 @@ def _choose_summer(choices: Choices, summer: Values, hz: float, siemens: float, 
     track = trimmer * summer("rv_gain", "setting")
     wanted = (gain - 1) * summer("r_gain") - track
     r_feedback = choices.resistor(Key("summer.r_feedback", hz), wanted, summer("r_feedback"))
-    r_floor = choices.set(Key("summer.r_floor", hz), choices.bought(_SUMMER_OHMS * -summer.vn / floor_v))
+    to_rail = choices.bought(_SUMMER_OHMS * -summer.vn / floor_v) if floor_v else NONE
+    r_floor = choices.set(Key("summer.r_floor", hz), to_rail)
     star = (1 + (r_feedback + track) / summer("r_gain")) / _SUMMER_OHMS
     to_rails = summer.rail_trim("rv_zero", "r_trim")[1] + (0 if isinstance(r_floor, str) else 1 / r_floor)
     spare = star - siemens - to_rails

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import signal
 
-from analogmf.arrays import Floats
+from analogmf.arrays import Floats, Integers
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.circuit.behaviour import require_quadrature
 from analogmf.board.description import Board
@@ -35,6 +35,13 @@ class Lane:
 
     def key(self, name: str) -> Key:
         return Key(name, self.channel_hz, self.lane + 1)
+
+    def without(self, trials: Integers) -> "Lane":
+        covariances, is_on = (
+            np.delete(self.data.covariances, trials, axis=0),
+            np.delete(self.data.is_on, trials),
+        )
+        return replace(self, data=LaneData(covariances, is_on))
 
 
 def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials]) -> list[Lane]:

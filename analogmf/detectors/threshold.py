@@ -1,18 +1,26 @@
 """The rule for a lamp, on a board or in software: the highest score lights, if it is above a threshold."""
 
 import numpy as np
+from scipy import stats
 
 from analogmf.arrays import Floats
 
 REST_SHARE = 0.1
+# With fewer trials than this above it, a level that is read off by rank follows single artefacts.
+_FEWEST_ABOVE = 3
 
 
-def rest_threshold(at_rest: Floats) -> float | None:
-    """The level that the highest score passes in `REST_SHARE` of new rest trials; None without rest trials.
+def rest_threshold(at_rest: Floats, share: float = REST_SHARE) -> float | None:
+    """The level that the highest score passes in `share` of new rest trials; None without rest trials.
 
     `at_rest` is (training trials at rest, frequencies). Of n trials, a new one passes the kth highest with a chance
-    of k/(n + 1), so the level is read off at that rank. Below nine trials it is their highest, which lights more often.
+    of k/(n + 1). Few trials get Student's prediction bound instead, which at a tenth hardly depends on the skew.
     """
-    if not len(at_rest):
-        return None
-    return float(np.quantile(np.max(at_rest, axis=1), 1 - REST_SHARE, method="weibull"))
+    count, highest = len(at_rest), np.max(at_rest, axis=1)
+    if count < 2:
+        return float(highest[0]) if count else None
+    if share * (count + 1) >= _FEWEST_ABOVE:
+        return float(np.quantile(highest, 1 - share, method="weibull"))
+    return float(
+        highest.mean() + stats.t.isf(share, count - 1) * highest.std(ddof=1) * np.sqrt(1 + 1 / count)
+    )

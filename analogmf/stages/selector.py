@@ -30,7 +30,7 @@ class Selector(Stage):
             "10%",
             'rest trials that calibration lets light; "none" keeps the threshold',
             "",
-            0,
+            0.01,
             0.5,
             (NONE,),
         ),

@@ -2,7 +2,8 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import binom, kstest
+from scipy import stats
+from scipy.stats import binom
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
@@ -102,14 +103,14 @@ def test_a_template_decoder_says_when_its_trials_are_not_phase_locked(kind):
 def test_the_locking_tests_p_is_uniform_on_random_phases(noise):
     frequencies = 8 + 0.7 * np.arange(8)
     draws = (trials(frequencies, seconds=0.5, noise=noise, locked=False, seed=seed) for seed in range(150))
-    assert kstest([phase_locking_p(x, y, 256) for x, y in draws], "uniform").pvalue > 0.01
+    assert stats.kstest([phase_locking_p(x, y, 256) for x, y in draws], "uniform").pvalue > 0.01
 
 
-@pytest.mark.parametrize("count", [9, 16, 40])
-def test_a_tenth_of_new_rest_trials_pass_the_threshold(count):
-    rng = np.random.default_rng(0)
-    levels = np.array([rest_threshold(rng.uniform(size=(count, 3))) for _ in range(3000)])
-    assert np.mean(1 - levels**3) == pytest.approx(0.1, abs=0.005)
+@pytest.mark.parametrize("count", [4, 8, 16, 40])
+@pytest.mark.parametrize(("law", "within"), [(stats.norm, 0.01), (stats.expon, 0.035)])
+def test_a_tenth_of_new_rest_trials_pass_the_threshold(count, law, within):
+    levels = [rest_threshold(trials) for trials in law.rvs(size=(2000, count, 3), random_state=0)]
+    assert np.mean(1 - law.cdf(levels) ** 3) == pytest.approx(0.1, abs=within if count < 40 else 0.005)
     assert rest_threshold(np.empty((0, 3))) is None
 
 

@@ -52,5 +52,8 @@ LIMITS = board_section(
     _limit("detection_time", 2, "from the response's onset to the light", "s", 60.0),
     _limit("accuracy_loss", "2%", "on recordings, below the nominal board: 2% is 2 points"),
     _limit("accuracy", NONE, "on recordings, at least"),
+    _limit(
+        "lamp_accuracy", NONE, "share of the stimulus trials that end with the right light alone, at least"
+    ),
     _limit("rest_lights", NONE, "share of the recordings' rest trials that end with a light, at most"),
 )

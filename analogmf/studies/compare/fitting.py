@@ -2,6 +2,7 @@
 
 from analogmf.board.description import Board
 from analogmf.detectors.calibration import calibrate
+from analogmf.detectors.lamp_threshold import lighting_levels_v, wants_threshold, with_rest_threshold
 from analogmf.eeg.quality import title
 from analogmf.engines.stimulus import input_gain
 from analogmf.errors import InputError
@@ -37,7 +38,11 @@ def fitted_board(contender: Analog, fold: Fold) -> tuple[Board, str, list[str]]:
     except InputError as error:
         gain, level = board.get("input.gain"), "The bio-amplifier's gain, for want of training data."
         notes.append(f"no input level could be fitted for {scored}, so it has a gain of {gain:,g}. {error}")
-    return board.replace({"input.level": gain}), level, notes
+    board = board.replace({"input.level": gain})
+    if wants_threshold(board):
+        training = [each.recording for each in fold.training], [each.trials for each in fold.training]
+        board = with_rest_threshold(board, lighting_levels_v(board, *training))
+    return board, level, notes
 
 
 def shared_electrodes(fold: Fold) -> list[str]:

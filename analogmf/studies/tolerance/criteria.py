@@ -58,6 +58,7 @@ LIVE = (
 REPLAY = (
     Criterion("accuracy_loss", "Accuracy loss", "points", "at most"),
     Criterion("accuracy", "Accuracy", "%", "at least"),
+    Criterion("lamp_accuracy", "Right lamp alone", "%", "at least"),
     Criterion("rest_lights", "Rest trials lit", "%", "at most"),
 )
 

@@ -11,7 +11,9 @@ import numpy as np
 from analogmf.batch import Workers
 from analogmf.board.circuit import Circuit, build_circuit
 from analogmf.board.description import Board
+from analogmf.detectors.lamp_threshold import wants_threshold
 from analogmf.eeg.datasets.dataset import Dataset
+from analogmf.eeg.epochs.epoch import by_file
 from analogmf.eeg.quality import title
 from analogmf.engines.stimulus import recorded_stimulus
 from analogmf.quantities import format_hz
@@ -66,7 +68,7 @@ def replays_of(board: Board, dataset: Dataset, workers: Workers, memory_s: float
             f"No trial shows {', '.join(spare)} Hz, so the replay's decisions leave those channels out."
         )
     fitted = _what_was_fitted(board, folds, [level for _, level, _ in fits])
-    return Replays(tuple(tests), len(dataset.recordings), len(counts), fitted, tuple(notes))
+    return Replays(tuple(tests), len(by_file(dataset.recordings)), len(counts), fitted, tuple(notes))
 
 
 def _fit(board: Board, fold: Fold) -> tuple[dict[str, Any], str, list[str]]:
@@ -96,11 +98,13 @@ def _test(
 def _what_was_fitted(board: Board, folds: Sequence[Fold], levels: Sequence[str]) -> str:
     fitted = ["input level"] * isinstance(board.get("input.level"), str)
     fitted += ["electrode weights", "lane gains"] * (board.has_network and not board.has_weights)
+    fitted += ["threshold"] * wants_threshold(board)
     level = levels[0] if len(set(levels)) == 1 else f"In the first recording: {levels[0]}"
     if not fitted:
         return f"{level} Nothing was fitted. If the board was tuned on these recordings, its accuracy is flattered."
     lone = ", or for a lone recording on its other trials" * any(fold.in_time for fold in folds)
+    others = "blocks of epochs" if any(fold.in_blocks for fold in folds) else "recordings"
     return (
-        f"Fitted on each subject's other recordings{lone}, with nominal parts: {', '.join(fitted)}. "
+        f"Fitted on each subject's other {others}{lone}, with nominal parts: {', '.join(fitted)}. "
         f"A board's part has the same deviation in every fit. {level}"
     )

@@ -88,15 +88,20 @@ class LiveTest:
         is_other[lamp] = False
         on_v = np.column_stack([np.broadcast_to(c.threshold_v, behaviour.boards) for c in behaviour.channels])
 
-        highest = np.where(is_other, outputs.max(axis=2), outputs[..., is_silent].max(axis=2))
+        # To light, an output must pass its threshold, and with a selector every other output too.
+        under_v = on_v[..., None] - outputs
+        if self.circuit.board.has_selector and outputs.shape[1] > 1:
+            second, first = np.moveaxis(np.sort(outputs, axis=1)[:, -2:, None], 1, 0)
+            under_v = np.maximum(under_v, np.where(outputs == first, second, first) - outputs)
+        least_v = np.where(is_other, under_v.min(axis=2), under_v[..., is_silent].min(axis=2))
         lit_falsely = first_lit_s < np.where(is_other, np.inf, self.silence_s)
         # The indicator sees every sample, so it may have caught a peak between the instants.
-        clearance = np.minimum(on_v - highest, np.where(lit_falsely, -_JUST_OVER_V, np.inf))
+        clearance = np.minimum(least_v, np.where(lit_falsely, -_JUST_OVER_V, np.inf))
         rise = outputs[..., is_settled].mean(axis=2) - outputs[..., is_silent].mean(axis=2)
         own, leak = rise[:, lamp], np.abs(rise[:, is_other]).max(axis=1, initial=0.0)
         delay_s = (first_lit_s[:, lamp] - self.silence_s) * slowing
         return {
-            "detection_margin": outputs[:, lamp, is_settled].min(axis=1) - on_v[:, lamp],
+            "detection_margin": -under_v[:, lamp, is_settled].max(axis=1),
             "false_light_margin": clearance.min(axis=1),
             "crosstalk": np.divide(leak, own, out=np.full(len(leak), np.inf), where=own > 0),
             # An indicator that lit in the silence has detected nothing.

@@ -102,7 +102,7 @@ def _gathered(answers: Sequence[Sequence[Mapping[str, Any]]]) -> Measured:
     )
     worst: dict[str, Any] = {"at least": np.min, "at most": np.max}
     values = {each.name: worst[each.bound](by_lamp[each.name], axis=1) for each in LIVE}
-    for name in ("accuracy", "rest_lights") if replayed else ():
+    for name in ("accuracy", "lamp_accuracy", "rest_lights") if replayed else ():
         values[name] = np.sum([own[name] for own in replayed], axis=0)
     ran_out = sum((Counter(piece["ran_out"]) for piece in answers[0]), Counter[str]())
     return Measured(values, by_lamp, [own.get("leads") for own in replayed], dict(ran_out.most_common()))

@@ -38,12 +38,14 @@ class ReplayTest:
         read = replay(self.circuit, [Playback(Feed(self.stimulus), self.ends_s)], boards=shown, jobs=1)
         is_rest = self.answers == REST
         outputs, answers = read.outputs_v[:, ~is_rest].swapaxes(1, 2), self.answers[~is_rest]
+        is_right = np.arange(len(self.channels))[:, None] == answers
+        is_lit_alone = (read.lit[:, ~is_rest] == is_right.T).all(axis=2)
         measures = {
+            "lamp_accuracy": (is_lit_alone * self.shares[~is_rest]).sum(axis=1),
             "accuracy": ((outputs.argmax(axis=1) == answers) * self.shares[~is_rest]).sum(axis=1),
             "rest_lights": (read.lit[:, is_rest].any(axis=2) * self.shares[is_rest]).sum(axis=1),
         }
         if with_leads and len(answers):
-            is_right = np.arange(len(self.channels))[:, None] == answers
             leads = (outputs * is_right).sum(axis=1) - np.where(is_right, -np.inf, outputs).max(axis=1)
             measures["leads"] = leads / np.maximum(outputs.std(axis=1).mean(axis=1, keepdims=True), 1e-9)
         return measures

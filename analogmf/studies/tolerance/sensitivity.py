@@ -71,7 +71,7 @@ def ranking(
         values = measured.values[criterion.name]
         if np.isfinite(values[0]):
             worsening = criterion.badness(values) - criterion.badness(values[0])
-            if criterion.name.startswith("accuracy"):
+            if criterion.name.startswith("accuracy") and not circuits[0].board.has_selector:
                 worsening = _smoothed_loss(measured, replays)
             uses[criterion.name] = worsening / criterion.room(values[0])
     influences = []

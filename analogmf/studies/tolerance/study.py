@@ -129,10 +129,11 @@ def _one(measured: Measured, board: int) -> dict[str, float]:
 
 
 def _against(probed: Measured, measured: Measured, replays: Replays) -> Measured:
-    """With the loss of accuracy from the first of `probed`, which is the nominal board."""
+    """With the loss of accuracy from the first of `probed`, which is the nominal board. A selector's is its lamp's."""
     values = dict(measured.values)
     if replays.tests:
-        values["accuracy_loss"] = np.round(probed.values["accuracy"][0] - values["accuracy"], 12)
+        judged = "lamp_accuracy" if replays.tests[0].circuit.board.has_selector else "accuracy"
+        values["accuracy_loss"] = np.round(probed.values[judged][0] - values[judged], 12)
     if not replays.has_rest:
         values.pop("rest_lights", None)
     return replace(measured, values=values)
@@ -153,7 +154,7 @@ def _cautions(live: LiveTest, replays: Replays, trimmed: Measured) -> list[str]:
         )
     if dead := int(np.isnan(trimmed.values["detection_margin"]).sum()):
         notes.append(f"On {dead} trimmed boards a generator does not oscillate. They fail every limit.")
-    for name in ("accuracy", "rest_lights"):
+    for name in ("accuracy", "lamp_accuracy", "rest_lights"):
         if name not in trimmed.values and board.get(f"limits.{name}") != NONE:
             notes.append(f"limits.{name} was not applied: it needs recordings that have such trials.")
     step = max((test.shares[test.answers != REST].max(initial=0.0) for test in replays.tests), default=0.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from analogmf.arrays import Booleans
 from analogmf.batch import Workers
 from analogmf.board.boardfile import board_from_dict, board_to_dict
 from analogmf.board.description import Board
@@ -24,17 +25,21 @@ _MOST_SUBJECT_FOLDS = 4
 
 @dataclass(frozen=True)
 class HeldOut:
-    """`method` says how the trials were kept from the search."""
+    """`method` says how the trials were kept from the search. A board with a selector is judged `by_lamp`."""
 
     before: Score
     after: Score
     goal: Goal
     window_s: tuple[float, float]
     method: str
+    by_lamp: bool = False
+
+    def right(self, score: Score) -> Booleans:
+        return score.lamps_right if self.by_lamp else score.right[:, -1]
 
     @property
     def p_value(self) -> float:
-        return mcnemar_p(self.after.right[:, -1], self.before.right[:, -1])
+        return mcnemar_p(self.right(self.after), self.right(self.before))
 
     def keeps_rate(self, score: Score) -> bool:
         """Half as many again are allowed, since a few minutes of trials fix a low rate only roughly."""
@@ -44,7 +49,7 @@ class HeldOut:
     def is_better(self) -> bool:
         """For speed, a board that is quick only because it lights falsely does not count as quick."""
         if self.goal.objective == "accuracy":
-            return self.after.accuracy > self.before.accuracy
+            return bool(self.right(self.after).sum() > self.right(self.before).sum())
         if not (self.keeps_rate(self.before) and self.keeps_rate(self.after)):
             return self.after.false_a_minute < self.before.false_a_minute
         return self.after.delay_s < self.before.delay_s
@@ -60,6 +65,7 @@ def _folds(dataset: Dataset) -> tuple[list[tuple[Data, Data]], str]:
             (f.fitting_data(), ([s.recording for s in f.scored], [s.trials for s in f.scored])) for f in folds
         ]
         unit = "block of the recording" if folds[0].in_time else "recording"
+        unit = "block of epochs" if folds[0].in_blocks else unit
         return list(pairs), f"Each {unit} was scored on a board tuned on the others alone."
 
     def of(chosen: set[str]) -> Data:
@@ -101,4 +107,5 @@ def fit_and_validate(
         )
         return score(outputs, lit, lightings, targets, window_s)
 
-    return board_from_dict(final), HeldOut(scored_on(0), scored_on(1), goal, dataset.window, method)
+    held_out = HeldOut(scored_on(0), scored_on(1), goal, dataset.window, method, given.has_selector)
+    return board_from_dict(final), held_out

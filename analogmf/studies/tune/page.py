@@ -59,7 +59,8 @@ def _summary(circuit: Circuit) -> list[str]:
 
 
 def _figures(score: Score) -> dict[str, float]:
-    return {name: getattr(score, name) for name in ("accuracy", "detected", "delay_s", "false_a_minute")}
+    names = "accuracy", "detected", "delay_s", "false_a_minute", "lamp_accuracy", "lamp_at_rest"
+    return {name: getattr(score, name) for name in names}
 
 
 def _signal_order(tuning: Tuning, change: Change) -> tuple[int, tuple[float, ...]]:

@@ -15,6 +15,13 @@ from analogmf.board.description import Board
 from analogmf.board.keys import Key
 from analogmf.detectors.calibration import calibrate
 from analogmf.detectors.demodulation import after_coupling, reaching_lanes
+from analogmf.detectors.lamp_threshold import (
+    REST_SHARE_KEY,
+    lighting_levels_v,
+    wants_threshold,
+    with_rest_threshold,
+)
+from analogmf.detectors.threshold import rest_threshold
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import in_band_rms, input_gain, recorded_stimulus
@@ -41,9 +48,15 @@ class Goal:
     locks: Locks
     seed: int
 
+    def thresholds_on_rest(self, board: Board, trials: Sequence[Trials]) -> bool:
+        """By selector.rest_share, in place of `false_a_minute`."""
+        has_rest = any(own.is_rest.any() for own in trials)
+        return self.objective == "accuracy" and wants_threshold(board) and has_rest
+
 
 def fit(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials], goal: Goal) -> Board:
-    board = _designed(board, recordings, trials, goal.locks)
+    share, by_rest = board.get(REST_SHARE_KEY), goal.thresholds_on_rest(board, trials)
+    board = designed = _designed(board, recordings, trials, goal.locks)
     runs = TrialRuns(board, recordings, trials)
 
     def cost(outputs: Floats, octaves: Floats) -> float:
@@ -56,7 +69,15 @@ def fit(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials],
     board = _within_headroom(board, runs, goal.locks)
     board = _search_time_constants(board, runs, goal, cost)
     board = _within_headroom(_search_gains(board, runs, goal.locks, cost), runs, goal.locks)
-    return with_comparator(board, runs, goal.locks, goal.false_a_minute)
+    if not by_rest:
+        board = with_comparator(board, runs, goal.locks, goal.false_a_minute)
+        return board.replace({REST_SHARE_KEY: NONE}) if board.has_selector else board
+    levels_v = lighting_levels_v(board, recordings, trials)
+    if not wants_threshold(designed):
+        # Calibration has found how much louder rest trials are when the weights have not seen them.
+        seen_v = rest_threshold(lighting_levels_v(designed, recordings, trials), share) or 0.0
+        levels_v *= designed.get("comparator.threshold", board.frequencies[0]) / seen_v if seen_v > 0 else 1
+    return with_rest_threshold(board.replace({REST_SHARE_KEY: share}), levels_v, goal.locks)
 
 
 def _designed(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials], locks: Locks) -> Board:

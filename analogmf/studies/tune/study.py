@@ -47,8 +47,11 @@ class Tuning:
         changed = f"{sum(len(change.parts) for change in self.changes)} parts changed"
         if self.held_out is None:
             return f"<Tuning of {self.board.name!r} to its specification: {changed}>"
-        before, after = self.held_out.before.accuracy, self.held_out.after.accuracy
-        return f"<Tuning of {self.board.name!r}: {changed}; {before:.1%} to {after:.1%} on trials left out>"
+        before, after = (
+            self.held_out.right(score).mean() for score in (self.held_out.before, self.held_out.after)
+        )
+        judged = "right lamp" if self.held_out.by_lamp else "highest output"
+        return f"<Tuning of {self.board.name!r}: {changed}; {judged} {before:.1%} to {after:.1%} on trials left out>"
 
 
 def tune(
@@ -100,6 +103,11 @@ def tune(
         tuned = _written_out(_with_gain_named(fitted)) if held_out.is_better else given
         confirmation = on_recording(build_circuit(tuned), dataset, engine, jobs)
         notes += dataset.notes
+        if goal.thresholds_on_rest(given, dataset.trials):
+            notes.append(
+                f"The threshold aims at a lamp in {given.get('selector.rest_share'):.0%} of rest trials. For "
+                "--false-a-minute to set it instead, add --set selector.rest_share=none."
+            )
     before, after = build_circuit(given), confirmation.traces.circuit
     return Tuning(
         tuned,

@@ -84,12 +84,19 @@ class Score:
     """A board on trials that it was not fitted to. `right` is (stimulus trials, INSTANTS).
 
     `delay_s` is the mean time into the window at which the shown channel is first lit; a miss counts the whole window.
+    `lamps_right` says which stimulus trials end with the right indicator lit alone.
     """
 
     right: Booleans
     detected: float
     delay_s: float
     false_a_minute: float
+    lamps_right: Booleans
+    lamp_at_rest: float
+
+    @property
+    def lamp_accuracy(self) -> float:
+        return float(self.lamps_right.mean())
 
     @property
     def accuracy(self) -> float:
@@ -104,4 +111,6 @@ def score(outputs: Floats, lit: Booleans, lightings: Integers, targets: Integers
         float(own[:, -1].mean()),
         float(window_s * np.mean(~own[:, :-1])),
         false_a_minute(lightings, targets, window_s),
+        (lit[shown, :, -1] != not_shown(targets[shown], lit.shape[1])).all(axis=1),
+        float(lit[targets < 0, :, -1].any(axis=1).mean()) if (targets < 0).any() else np.nan,
     )
