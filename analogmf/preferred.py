@@ -1,5 +1,7 @@
 """Values that can be bought."""
 
+from functools import lru_cache
+
 import eseries
 
 from analogmf.errors import InputError
@@ -8,6 +10,7 @@ SERIES = ("E6", "E12", "E24", "E48", "E96", "E192")
 _TRIMMERS = [step * 10.0**decade for decade in range(1, 7) for step in (1, 2, 5)]
 
 
+@lru_cache(maxsize=4096)
 def nearest_preferred(value: float, series: str = "E96") -> float:
     if series.upper() not in SERIES:
         raise InputError(f"{series!r} is no E series. Choose from {', '.join(SERIES)}.")

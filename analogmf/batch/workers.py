@@ -1,5 +1,6 @@
 """`Workers`: where a study's tasks run, and what is kept of them."""
 
+import gc
 import hashlib
 import inspect
 import linecache
@@ -42,9 +43,12 @@ class Workers:
         self._cluster = None if scheduler is None else Cluster(scheduler)
 
     def __enter__(self) -> Self:
+        # A circuit is many small objects, and each sweep that they set off would visit all that is imported.
+        gc.freeze()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        gc.unfreeze()
         if self._cluster:
             self._cluster.close()
         if self._saved and failure is None:

@@ -9,7 +9,7 @@ from typing import Any
 from analogmf.board.families.family import Family
 from analogmf.board.families.quadrature import QUADRATURE
 from analogmf.board.families.registry import ADDITIONS
-from analogmf.board.keys import Key, split_key
+from analogmf.board.keys import Key, key_text, split_key
 from analogmf.errors import InputError, nearest
 from analogmf.limits import MAX_BOARD_ELECTRODES, MAX_CHANNELS, MAX_LANES, refuse_above
 from analogmf.parts.rails import Rails
@@ -44,9 +44,9 @@ class Board:
 
     def get(self, name: str, channel_hz: float | None = None, lane: int | None = None) -> Any:
         """The value in force, in SI units or as a word such as "auto". Lanes count from 1."""
-        for place in ((channel_hz, lane), (channel_hz, None), (None, lane), (None, None)):
-            # A Key is a tuple, and a plain one is quicker to make.
-            if (value := self.settings.get((name, *place))) is not None:  # type: ignore[call-overload]
+        # A Key is a tuple, and a plain one is quicker to make.
+        for key in (name, channel_hz, lane), (name, channel_hz, None), (name, None, lane), (name, None, None):
+            if (value := self.settings.get(key)) is not None:  # type: ignore[call-overload]
                 return value
         raise InputError(f"Unknown key {name!r}. Did you mean {nearest(name, self.family.settings)!r}?")
 
@@ -55,8 +55,8 @@ class Board:
 
     def narrowest_key(self, name: str, channel_hz: float | None, lane: int | None) -> str:
         """The key that sets `name` for this channel and lane, and for as few others as its scope allows."""
-        scope = self.setting_of(name).scope
-        return str(Key(name, None if scope == "board" else channel_hz, lane if scope == "lane" else None))
+        scope = (self.family.settings.get(name) or self.setting_of(name)).scope
+        return key_text(name, None if scope == "board" else channel_hz, lane if scope == "lane" else None)
 
     def widest_key(self, text: str) -> str:
         """The widest key that does what this one does, and overrides no value chosen for another place."""
@@ -115,7 +115,9 @@ class Board:
             return self.with_stages(*new).replace(changes)
         parsed = [(text, *self.family.parse_key(text), typed) for text, typed in changes.items()]
         whole = [key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)]
-        covered = {old for old in self.settings for key in whole if key.covers(old)} - set(whole)
+        named = {key.name for key in whole}
+        alike = (old for old in self.settings if old.name in named)
+        covered = {old for old in alike if any(key.covers(old) for key in whole)} - set(whole)
         settings = {old: value for old, value in self.settings.items() if old not in covered}
         board = dataclasses.replace(self, settings=settings)
         for text, key, entry, typed in parsed:

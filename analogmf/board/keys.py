@@ -31,6 +31,11 @@ class Key(NamedTuple):
 
 
 @lru_cache(maxsize=65536)
+def key_text(name: str, channel_hz: float | None, lane: int | None) -> str:
+    return str(Key(name, channel_hz, lane))
+
+
+@lru_cache(maxsize=65536)
 def split_key(text: str) -> tuple[Key, str]:
     """The key, not yet checked, and what follows it: the entry of a table."""
     match = _KEY.fullmatch(text.strip())

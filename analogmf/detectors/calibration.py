@@ -10,13 +10,14 @@ import numpy as np
 
 from analogmf.board.boardfile import load_board
 from analogmf.board.choosing import Choices, Locks, compacted
-from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import lane_weights
+from analogmf.board.circuit.reuse import shared_circuit
+from analogmf.board.circuit.trimming import wired
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
 from analogmf.detectors.demodulation import Lane, demodulated_lanes
 from analogmf.detectors.lamp_threshold import lighting_levels_v, wants_threshold, with_rest_threshold
-from analogmf.detectors.spatial_filter import held_out_ratio, leading_weights
 from analogmf.eeg.recording import Recording, site_of
 from analogmf.eeg.trials import Trials
 from analogmf.engines.stimulus import input_gain
@@ -67,6 +68,10 @@ def calibrate(
         if not wants_threshold(board):
             return board
         return with_rest_threshold(board, lighting_levels_v(board, recordings, trials), locks)
+    released = Choices(board, locks)
+    for name in _FOLLOWING:
+        released.release(name)
+    board = released.applied()
     lanes = demodulated_lanes(board, recordings, trials)
     fitted = _weighted(board, lanes, locks)
     if not wants_threshold(board):
@@ -84,18 +89,19 @@ def calibrate(
 
 def _weighted(board: Board, lanes: Sequence[Lane], locks: Locks) -> Board:
     loading, weighting = _loading(board, lanes), Choices(board, locks)
-    for name in _FOLLOWING:
-        weighting.release(name)
     for lane in lanes:
         _choose_weights(weighting, lane, loading)
 
     gains = Choices(weighting.applied(), locks)
-    circuit = build_circuit(gains.board)
+    # Behind the coupling capacitors, the weights change nothing.
+    circuit, networks = shared_circuit(board), wired(gains.board, ["network"])
     summers, totals = circuit.graph.sites("summer"), []
     for summer in summers:
         currents, own = lane_currents(summer), (lane for lane in lanes if lane.channel == summer.channel)
         totals.append(
-            np.sum([_choose_gains(gains, circuit, n, currents[n.lane], loading) for n in own], axis=0)
+            np.sum(
+                [_choose_gains(gains, circuit, networks, n, currents[n.lane], loading) for n in own], axis=0
+            )
         )
     # A threshold is above 0 V, so a selector's outputs keep the floor that they share.
     shared_v = min(floor_v for _, floor_v in totals) * board.has_selector
@@ -131,14 +137,14 @@ def _loading(board: Board, lanes: Sequence[Lane]) -> float:
     floor = (board.get("tolerance.resistor") ** 2 + rounding**2) / 3
     candidates = [floor, *(loading for loading in _LOADINGS if loading > floor)]
     return max(
-        candidates, key=lambda loading: sum(np.log(held_out_ratio(n.data, loading, n.rank)) for n in lanes)
+        candidates, key=lambda loading: sum(np.log(n.data.held_out_ratio(loading, n.rank)) for n in lanes)
     )
 
 
 def _choose_weights(choices: Choices, lane: Lane, loading: float) -> None:
     """Scaled so that the buffer behind the network gets the level that it was designed for."""
     board = choices.board
-    weights = leading_weights(*lane.data.means(), loading, lane.rank)
+    weights = lane.data.contrast.weights(loading, lane.rank)
     feedback = board.get("network.r_feedback", lane.channel_hz, lane.lane + 1)
     if isinstance(feedback, str):
         raise InputError(
@@ -156,20 +162,20 @@ def _choose_weights(choices: Choices, lane: Lane, loading: float) -> None:
 
 
 def _choose_gains(
-    choices: Choices, circuit: Circuit, lane: Lane, current: float, loading: float
+    choices: Choices, circuit: Circuit, networks: Circuit, lane: Lane, current: float, loading: float
 ) -> tuple[float, float]:
     """From the weights as rounded, bring the lane's noise to NOISE_V and weigh it by its SNR.
 
     Returns the conductance that it adds to the summer's star, and the volts to take off for its noise floor.
     """
     values = Values(circuit.graph.numbers, lane.channel)
-    weights = lane_weights(circuit, lane.channel, lane.lane)
+    weights = lane_weights(networks, lane.channel, lane.lane)
     lane_hz = circuit.board.harmonics[lane.lane] * lane.channel_hz
     passed = 1 / np.hypot(1, 1 / (2 * np.pi * lane_hz * buffer.coupling_s(values.of("buffer", lane.lane))))
     r_lane = values.of("summer", lane.lane, "sin")("r_in")
     integrating = values.of("integrator", lane.lane, "sin")
     squares_per_v2 = current * r_lane / passed**2
-    noise_v = squares_per_v2 * (weights @ lane.data.means()[1] @ weights)
+    noise_v = squares_per_v2 * (weights @ lane.data.contrast.off @ weights)
 
     r_in = integrating("r_in")
     wanted = max(r_in * np.sqrt(noise_v / NOISE_V), _LOWEST_INTEGRATOR_OHMS)
@@ -179,7 +185,7 @@ def _choose_gains(
         choices.resistor(lane.key("integrator.r_trim"), r_trim * new_r_in / r_in, r_trim)
     noise_v *= (r_in / new_r_in) ** 2
 
-    snr = max(held_out_ratio(lane.data, loading, lane.rank) - 1, _SMALLEST_SNR)
+    snr = max(lane.data.held_out_ratio(loading, lane.rank) - 1, _SMALLEST_SNR)
     wanted = _SUMMER_OHMS / min(snr / (1 + snr) * NOISE_V / noise_v, 1.1)
     r_lane = choices.resistor(lane.key("summer.r_in"), wanted, r_lane)
     # The floor follows the gain that the lane really got, which a limit or a lock may have moved.

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import signal
 
 from analogmf.arrays import Floats, Integers
-from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import require_quadrature
+from analogmf.board.circuit.reuse import shared_circuit
 from analogmf.board.description import Board
 from analogmf.board.keys import Key
 from analogmf.detectors.spatial_filter import LaneData
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
 from analogmf.engines.ideal import Timeline
+from analogmf.engines.stacks import alike, stacked
 from analogmf.engines.stimulus import Stimulus, recorded_stimulus
 from analogmf.errors import InputError
 from analogmf.quantities import format_hz
@@ -45,40 +48,52 @@ class Lane:
 
 
 def demodulated_lanes(board: Board, recordings: Sequence[Recording], trials: Sequence[Trials]) -> list[Lane]:
-    circuit, lanes = build_circuit(board), []
+    circuit, lanes = shared_circuit(board), []
     require_quadrature(circuit, "Calibration")
-    numbers, stimuli = circuit.numbers(), [reaching_lanes(circuit, recording) for recording in recordings]
+    stimuli = [reaching_lanes(circuit, recorded_stimulus(board, recording)) for recording in recordings]
+    timings = [
+        (own.length, recording.rate_hz, *own.starts)
+        for own, recording in zip(trials, recordings, strict=True)
+    ]
+    runs = [
+        (stacked(stimuli, rows), trials[rows[0]], recordings[rows[0]].rate_hz)
+        for rows in alike(stimuli, timings)
+    ]
     shown_hz = np.concatenate([own.frequencies_hz for own in trials])
-    coupled: dict[float, list[Floats]] = {}
-    for channel, hz in enumerate(board.frequencies):
+
+    @cache
+    def coupled(coupling_s: float) -> tuple[list[Floats], Floats]:
+        volts = [after_coupling(stimulus, coupling_s) for stimulus, _, _ in runs]
+        return volts, np.concatenate([own @ own.swapaxes(1, 2) / own.shape[2] for own in volts]).mean(axis=0)
+
+    @cache
+    def data(hz: float, harmonic: int, coupling_s: float, tau_s: float) -> LaneData:
         is_on = np.isclose(shown_hz, hz)
         if is_on.all() or not is_on.any():
             raise InputError(
                 f"Calibration needs trials with and without the {format_hz(hz)} Hz stimulus; the recordings that "
                 f"it may use have {is_on.sum()} with and {(~is_on).sum()} without. Check --events and --frequencies."
             )
+        covariances = [
+            _trial_covariances(volts, stimulus.rate_hz, harmonic * hz, tau_s, own, own_hz)
+            for volts, (stimulus, own, own_hz) in zip(coupled(coupling_s)[0], runs, strict=True)
+        ]
+        return LaneData(np.concatenate(covariances), is_on)
+
+    for channel, hz in enumerate(board.frequencies):
         for lane, harmonic in enumerate(board.harmonics):
-            coupling_s = buffer.coupling_s(Values(numbers, channel, lane, "buffer"))
-            if coupling_s not in coupled:
-                coupled[coupling_s] = [after_coupling(stimulus, coupling_s) for stimulus in stimuli]
-            tau_s = integrator.tau_s(Values(numbers, channel, lane, "integrator", "sin"))
-            runs = zip(coupled[coupling_s], stimuli, trials, recordings, strict=True)
-            covariances = [
-                _trial_covariances(volts, stimulus.rate_hz, harmonic * hz, tau_s, own, recording.rate_hz)
-                for volts, stimulus, own, recording in runs
-            ]
-            broadband = np.mean([volts @ volts.T / volts.shape[1] for volts in coupled[coupling_s]], axis=0)
-            data = LaneData(np.concatenate(covariances), is_on)
-            lanes.append(Lane(channel, lane, hz, board.harmonics[:lane].count(harmonic), data, broadband))
+            coupling_s = buffer.coupling_s(Values(circuit.graph.numbers, channel, lane, "buffer"))
+            tau_s = integrator.tau_s(Values(circuit.graph.numbers, channel, lane, "integrator", "sin"))
+            own, rank = data(hz, harmonic, coupling_s, tau_s), board.harmonics[:lane].count(harmonic)
+            lanes.append(Lane(channel, lane, hz, rank, own, coupled(coupling_s)[1]))
     return lanes
 
 
-def reaching_lanes(circuit: Circuit, recording: Recording) -> Stimulus:
+def reaching_lanes(circuit: Circuit, stimulus: Stimulus) -> Stimulus:
     """The electrodes' volts behind the stages of the whole board."""
-    stimulus = recorded_stimulus(circuit.board, recording)
-    electrodes = circuit.graph.signal(circuit.electrodes)
     if circuit.electrodes == circuit.inputs:
         return stimulus
+    electrodes = circuit.graph.signal(circuit.electrodes)
     volts = Timeline(circuit.graph, stimulus.volts, stimulus.rate_hz).keeping(electrodes)
     return replace(stimulus, volts=np.array([volts[electrode] for electrode in electrodes]))
 
@@ -92,15 +107,20 @@ def after_coupling(stimulus: Stimulus, tau_s: float) -> Floats:
 def _trial_covariances(
     volts: Floats, rate_hz: float, frequency_hz: float, tau_s: float, trials: Trials, trial_rate_hz: float
 ) -> Floats:
-    """Of the integrators' complex amplitude, over the later half of each window: the response takes time to build."""
+    """Of the integrators' complex amplitude, over the later half of each window: the response takes time to build.
+
+    `volts` are (runs, electrodes, time), and each run has these `trials`.
+    """
     block = max(1, int(rate_hz * min(tau_s / 8, 1 / 16)))
-    blocks = volts.shape[1] // block
+    blocks = volts.shape[2] // block
     carrier = np.exp(-2j * np.pi * frequency_hz / rate_hz * np.arange(blocks * block)).reshape(blocks, block)
     decay = np.exp(-1 / (rate_hz * tau_s))
     taps = 2 * (1 - decay) * decay ** np.arange(block)[::-1] * carrier
-    fed = np.einsum("ebk,bk->eb", volts[:, : blocks * block].reshape(len(volts), blocks, block), taps)
+    cut = volts[..., : blocks * block].reshape(*volts.shape[:2], blocks, block)
+    fed = np.einsum("rebk,bk->reb", cut, taps.real) + 1j * np.einsum("rebk,bk->reb", cut, taps.imag)
     amplitude = signal.lfilter([1.0], [1.0, -(decay**block)], fed)
     scale = rate_hz / block / trial_rate_hz
     offsets = np.arange(trials.length * scale / 2, trials.length * scale)
-    during = amplitude[:, np.clip(trials.starts[:, None] * scale + offsets - 1, 0, blocks - 1).astype(int)]
-    return np.einsum("itk,jtk->tij", during, during.conj()).real / len(offsets)
+    read = np.clip(trials.starts[:, None] * scale + offsets - 1, 0, blocks - 1).astype(int)
+    during = amplitude[..., read].swapaxes(1, 2).reshape(-1, volts.shape[1], len(offsets))
+    return (during @ during.conj().swapaxes(1, 2)).real / len(offsets)

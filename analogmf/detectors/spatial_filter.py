@@ -1,6 +1,7 @@
 """Electrode weights for one lane, from its demodulated covariance with the stimulus on and off."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -10,6 +11,39 @@ from analogmf.errors import InputError
 
 # A sum of electrodes with less of their power than this holds only rounding; 0.5 % resistors would leak more.
 _EMPTY_SHARE = 1e-5
+_FOLDS = 4
+
+
+def _sums_with_signal(covariance: Floats) -> Floats:
+    """A basis, in columns. A flat electrode, a copy of another and an average reference each take one away."""
+    sizes = np.sqrt(np.diag(covariance))
+    if not sizes.max() > 0:
+        raise InputError("Every electrode is flat during the trials. Calibrate on recordings with a signal.")
+    unit = 1 / np.where(sizes > 1e-6 * sizes.max(), sizes, np.inf)
+    shares, vectors = np.linalg.eigh(covariance * np.outer(unit, unit))
+    has_signal = shares > _EMPTY_SHARE
+    return np.eye(len(sizes)) if has_signal.all() else unit[:, None] * vectors[:, has_signal]
+
+
+class Contrast:
+    """Mean covariances with the stimulus on and off."""
+
+    def __init__(self, on: Floats, off: Floats) -> None:
+        self.on, self.off, self._basis = on, off, _sums_with_signal(off)
+        self._vectors: dict[float, Floats] = {}
+
+    def weights(self, loading: float, rank: int = 0) -> Floats:
+        """The generalised eigenvector of on against off with the `rank`-th highest power ratio.
+
+        Weights with independent relative errors of variance σ² let through σ² Σ w²·off[i, i] more noise, so `loading`
+        of σ² or more finds the weights that are best once built, not those that are best on paper.
+        """
+        if loading not in self._vectors:
+            basis, extra = self._basis, np.diag(loading * self.off.diagonal() + 1e-12 * self.off.trace())
+            on, off = (basis.T @ (each + extra) @ basis for each in (self.on, self.off))
+            self._vectors[loading] = basis @ linalg.eigh(on, off, check_finite=False)[1][:, ::-1]
+        weights = self._vectors[loading][:, min(rank, self._basis.shape[1] - 1)]
+        return weights * np.sign(weights[np.abs(weights).argmax()])
 
 
 @dataclass(frozen=True)
@@ -19,48 +53,29 @@ class LaneData:
     covariances: Floats
     is_on: Booleans
 
-    def means(self, chosen: Booleans | bool = True) -> tuple[Floats, Floats]:
-        """On, then off."""
-        on, off = (self.covariances[side & chosen].mean(axis=0) for side in (self.is_on, ~self.is_on))
-        return on, off
+    @cached_property
+    def contrast(self) -> Contrast:
+        return self._contrast(True)
 
-    def powers(self, weights: Floats) -> Floats:
-        return np.einsum("i,tij,j->t", weights, self.covariances, weights)
+    def held_out_ratio(self, loading: float, rank: int = 0) -> float:
+        """Power on over power off, in trials that the weights were not fitted to."""
+        if not self._folds:
+            return 1.0
+        powers = np.empty(len(self.is_on))
+        for left_out, contrast in self._folds:
+            weights = contrast.weights(loading, rank)
+            powers[left_out] = (
+                self.covariances[left_out] @ weights @ weights / (weights @ contrast.off @ weights)
+            )
+        return float(powers[self.is_on].mean() / powers[~self.is_on].mean())
 
+    @cached_property
+    def _folds(self) -> list[tuple[Booleans, Contrast]]:
+        folds = min(_FOLDS, int(self.is_on.sum()), int((~self.is_on).sum()))
+        if folds < 2:
+            return []
+        fold_of = np.where(self.is_on, np.cumsum(self.is_on), np.cumsum(~self.is_on)) % folds
+        return [(fold_of == fold, self._contrast(fold_of != fold)) for fold in range(folds)]
 
-def _sums_with_signal(covariance: Floats) -> Floats:
-    """A basis, in columns. A flat electrode, a copy of another and an average reference each take one away."""
-    sizes = np.sqrt(np.diag(covariance))
-    if not sizes.max() > 0:
-        raise InputError("Every electrode is flat during the trials. Calibrate on recordings with a signal.")
-    unit = 1 / np.where(sizes > 1e-6 * sizes.max(), sizes, np.inf)
-    shares, vectors = linalg.eigh(covariance * np.outer(unit, unit))
-    has_signal = shares > _EMPTY_SHARE
-    return np.eye(len(sizes)) if has_signal.all() else unit[:, None] * vectors[:, has_signal]
-
-
-def leading_weights(on: Floats, off: Floats, loading: float, rank: int = 0) -> Floats:
-    """The generalised eigenvector of on against off with the `rank`-th highest power ratio.
-
-    Weights with independent relative errors of variance σ² let through σ² Σ w²·off[i, i] more noise, so `loading`
-    of σ² or more finds the weights that are best once built, not those that are best on paper.
-    """
-    extra = loading * np.diag(np.diag(off)) + 1e-12 * np.trace(off) * np.eye(len(off))
-    basis = _sums_with_signal(off)
-    vectors = linalg.eigh(basis.T @ (on + extra) @ basis, basis.T @ (off + extra) @ basis)[1]
-    weights = basis @ vectors[:, -1 - min(rank, len(vectors) - 1)]
-    return weights * np.sign(weights[np.argmax(np.abs(weights))])
-
-
-def held_out_ratio(lane: LaneData, loading: float, rank: int = 0, folds: int = 4) -> float:
-    """Power on over power off, in trials that the weights were not fitted to."""
-    folds = min(folds, int(lane.is_on.sum()), int((~lane.is_on).sum()))
-    if folds < 2:
-        return 1.0
-    fold_of = (np.where(lane.is_on, np.cumsum(lane.is_on), np.cumsum(~lane.is_on))) % folds
-    powers = np.empty(len(fold_of))
-    for fold in range(folds):
-        on, off = lane.means(fold_of != fold)
-        weights = leading_weights(on, off, loading, rank)
-        powers[fold_of == fold] = (lane.powers(weights) / (weights @ off @ weights))[fold_of == fold]
-    return float(powers[lane.is_on].mean() / powers[~lane.is_on].mean())
+    def _contrast(self, chosen: Booleans | bool) -> Contrast:
+        return Contrast(*(self.covariances[side & chosen].mean(axis=0) for side in (self.is_on, ~self.is_on)))

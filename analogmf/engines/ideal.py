@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import integrate, linalg, signal
 
-from analogmf.arrays import Floats, Number
-from analogmf.board.circuit import Circuit, build_circuit
+from analogmf.arrays import Booleans, Floats, Number
+from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import behaviour_of
+from analogmf.board.circuit.trimming import perfected, wired
 from analogmf.eeg.resample import upsample
+from analogmf.eeg.synthetic import Flicker
 from analogmf.engines.channel_trace import ChannelTrace
-from analogmf.engines.oscillators import calculated_oscillator
+from analogmf.engines.oscillators import Oscillator, calculated_oscillator
 from analogmf.engines.stimulus import Stimulus
 from analogmf.engines.traces import Traces
 from analogmf.errors import InputError
@@ -47,10 +50,14 @@ def _window_integral(samples: Floats, rate_hz: float, window_s: float) -> Floats
 
 
 class Timeline(Evaluator):
-    """Every signal at each sample of `volts`, with no limits. With `periods`, integrators average that many."""
+    """Every signal at each sample of `volts`, with no limits. With `periods`, integrators average that many.
+
+    `volts` may be a stack of runs.
+    """
 
     def __init__(self, graph: Graph, volts: Floats, rate_hz: float, periods: int | None = None) -> None:
         self._graph, self._volts, self._rate_hz, self._periods = graph, volts, rate_hz, periods
+        self._shape = (*volts.shape[:-2], volts.shape[-1])
 
     def keeping(self, wanted: Iterable[Signal], every: int = 1) -> dict[Signal, Floats]:
         """Each `every`-th sample of these. The rest is dropped as soon as it has been used."""
@@ -61,7 +68,7 @@ class Timeline(Evaluator):
             with self._graph.refusing("The ideal engine"):
                 volts = self[each]
             if each in kept:
-                kept[each] = np.broadcast_to(volts, self._volts.shape[1])[::every].copy()
+                kept[each] = np.broadcast_to(volts, self._shape)[..., ::every].copy()
             uses.subtract(each.inputs)
             for used in (used for used in (each, *each.inputs) if not uses[used]):
                 self.pop(used, None)
@@ -70,9 +77,9 @@ class Timeline(Evaluator):
     def evaluate(self, each: Signal) -> Number:
         match each:
             case Electrode():
-                return self._volts[each.row]
+                return self._volts[..., each.row, :]
             case Wave():
-                angle = 2 * np.pi * each.frequency_hz / self._rate_hz * np.arange(self._volts.shape[1])
+                angle = 2 * np.pi * each.frequency_hz / self._rate_hz * np.arange(self._shape[-1])
                 terms = [(k, c) for k, c in enumerate(phasors(each.volts)[:, 0]) if abs(c) > 1e-9]
                 return sum(abs(c) * np.cos(k * angle + np.angle(c)) if k else c.real for k, c in terms)
             case Clip():
@@ -88,12 +95,12 @@ class Timeline(Evaluator):
             case Compare():
                 # The state after the latest sample outside the hysteresis band.
                 above = (volts := self._samples(each.source)) > each.on_v
-                decided = np.where(above | (volts <= each.off_v), np.arange(len(volts)), 0)
-                return 1.0 * above[np.maximum.accumulate(decided)]
+                decided = np.where(above | (volts <= each.off_v), np.arange(self._shape[-1]), 0)
+                return 1.0 * np.take_along_axis(above, np.maximum.accumulate(decided, axis=-1), axis=-1)
         return super().evaluate(each)
 
     def _samples(self, source: Signal) -> Floats:
-        return np.broadcast_to(self[source], self._volts.shape[1])
+        return np.broadcast_to(self[source], self._shape)
 
 
 def _filtered(each: Filter, samples: Floats, rate_hz: float) -> Floats:
@@ -102,37 +109,53 @@ def _filtered(each: Filter, samples: Floats, rate_hz: float) -> Floats:
     upper, basis = linalg.schur(moved, "complex")
     states = np.array([signal.lfilter(taps, 1.0, samples) for taps in basis.conj().T @ fed])
     for row in reversed(range(len(upper))):
-        states[row, 1:] += upper[row, row + 1 :] @ states[row + 1 :, :-1]
+        states[row, ..., 1:] += np.tensordot(upper[row, row + 1 :], states[row + 1 :, ..., :-1], 1)
         states[row] = signal.lfilter([1.0], [1.0, -upper[row, row]], states[row])
-    return (each.c[0] @ basis @ states).real + each.d[0] * samples
+    return np.tensordot(each.c[0] @ basis, states, 1).real + each.d[0] * samples
 
 
 class IdealBoard:
     """Offset trimmers go back to where perfect parts need them, and every source is exactly on frequency."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        perfect = build_circuit(circuit.board.with_perfect_parts())
-        self._circuit, self._behaviour = circuit, behaviour_of(perfect, ideal=True)
-        graph = self._behaviour.graph
-        self.sources = [calculated_oscillator(perfect, at, graph) for at in range(len(circuit.signals))]
+    def __init__(self, circuit: Circuit, *, is_designed: bool = False) -> None:
+        """A built board's errors are left out too, so it is wired again unless it `is_designed`."""
+        self._circuit, self._perfect = circuit, perfected(circuit if is_designed else wired(circuit.board))
+        self._behaviour = behaviour_of(self._perfect, ideal=True)
+
+    @cached_property
+    def sources(self) -> list[tuple[Oscillator, Flicker]]:
+        channels = range(len(self._circuit.signals))
+        return [calculated_oscillator(self._perfect, at, self._behaviour.graph) for at in channels]
 
     def run(self, stimulus: Stimulus, *, probe: int | None = None, periods: int | None = None) -> Traces:
         """With `periods`, each integrator averages exactly that many periods of the flicker instead of leaking."""
         if periods is not None and periods < 1:
             raise InputError(f"Cannot integrate over {periods} periods. Give a whole number from 1.")
-        graph, channels = self._behaviour.graph, self._behaviour.channels
+        channels, traces = self._behaviour.channels, []
         nodes = {} if probe is None else channels[probe].nodes
-        dense = upsample(stimulus.volts, _OVERSAMPLING)
-        fine = Timeline(graph, dense, stimulus.rate_hz * _OVERSAMPLING, periods)
-        volts = fine.keeping([*(channel.output for channel in channels), *nodes.values()], _OVERSAMPLING)
+        volts = self._solved(stimulus, nodes.values(), periods)
+        for at, own in enumerate(channels):
+            hz, oscillator = self._circuit.board.frequencies[at], self.sources[at][0]
+            probed = {name: volts[node] for name, node in nodes.items() if at == probe}
+            output_v, is_lit = volts[own.output], volts[own.lit] > 0
+            traces.append(ChannelTrace(hz, oscillator, own.threshold_v, output_v, is_lit, nodes=probed))
+        return Traces("ideal", self._circuit, stimulus, tuple(traces))
+
+    def read(self, stack: Stimulus) -> tuple[Floats, Booleans]:
+        """Outputs and indicators, of shape (runs, channels, time)."""
+        volts, channels = self._solved(stack, (), None), self._behaviour.channels
+        outputs_v = np.stack([volts[own.output] for own in channels], axis=1)
+        return outputs_v, np.stack([volts[own.lit] > 0 for own in channels], axis=1)
+
+    def _solved(
+        self, stimulus: Stimulus, nodes: Iterable[Signal], periods: int | None
+    ) -> dict[Signal, Floats]:
+        graph, channels = self._behaviour.graph, self._behaviour.channels
+        fine = Timeline(
+            graph, upsample(stimulus.volts, _OVERSAMPLING), stimulus.rate_hz * _OVERSAMPLING, periods
+        )
+        volts = fine.keeping([*(channel.output for channel in channels), *nodes], _OVERSAMPLING)
         # The indicators follow the outputs as they are reported.
         coarse = Timeline(graph, stimulus.volts, stimulus.rate_hz, periods)
         coarse.update(volts)
-        lit = coarse.keeping(channel.lit for channel in channels)
-        traces = []
-        for at, own in enumerate(channels):
-            hz, oscillator = graph.board.frequencies[at], self.sources[at][0]
-            probed = {name: volts[node] for name, node in nodes.items() if at == probe}
-            output_v, is_lit = volts[own.output], lit[own.lit] > 0
-            traces.append(ChannelTrace(hz, oscillator, own.threshold_v, output_v, is_lit, nodes=probed))
-        return Traces("ideal", self._circuit, stimulus, tuple(traces))
+        return volts | coarse.keeping(channel.lit for channel in channels)

@@ -6,7 +6,7 @@ evoked by another lamp, so each channel's sources are set to that lamp's frequen
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +16,14 @@ from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import Behaviour, behaviour_of
 from analogmf.board.description import Board
 from analogmf.eeg.recording import Recording
-from analogmf.engines import ideal
 from analogmf.engines.fast.engine import Feed, Twin
+from analogmf.engines.fast.kernel import WIDTH
+from analogmf.engines.ideal import IdealBoard
 from analogmf.engines.run import parse_engine
 from analogmf.engines.spice.engine import SpiceBoard
 from analogmf.engines.spice.session import Session
-from analogmf.engines.stimulus import recorded_stimulus
-from analogmf.engines.traces import Traces
+from analogmf.engines.stacks import alike, stacked
+from analogmf.engines.stimulus import Stimulus, recorded_stimulus
 
 # Past the last instant, so that the interpolation between samples has no edge there.
 _RUN_ON_S = 1.0
@@ -59,6 +60,71 @@ class Replay:
     ngspice_version: int | None
 
 
+# Outputs, indicators and counts of lightings, each of shape (boards, channels, instants).
+Columns = Sequence[np.ndarray]
+
+
+class Replayer:
+    """A circuit on an engine, made ready once. On the fast engine, `boards` are built boards of this circuit."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        engine: str = "fast",
+        *,
+        boards: Behaviour | None = None,
+        jobs: int | None = None,
+    ) -> None:
+        self._circuit, self._engine, self._boards, self._jobs = circuit, parse_engine(engine), boards, jobs
+        self._twins: dict[tuple[float, bool], Twin] = {}
+
+    def __call__(self, runs: Sequence[Playback]) -> Replay:
+        """Switch the board on afresh for each run."""
+        notes, version = (
+            [*self._circuit.notes, *(note for run in runs for note in run.feed.stimulus.notes)],
+            None,
+        )
+        if self._engine == "spice":
+            columns = []
+            with Session(self._jobs) as session:
+                simulated = SpiceBoard(session, self._circuit)
+                for run in runs:
+                    traces = simulated.run(run.feed.stimulus, replay_hz=self._circuit.board.frequencies)
+                    columns.append(_sampled(traces.outputs[None], traces.indicators[None], run))
+                    notes, version = [*notes, *traces.engine_notes], traces.ngspice_version
+        else:
+            columns = list(self._fast(runs) if self._engine == "fast" else self._ideal(runs))
+        joined = (np.concatenate(kind, axis=2).swapaxes(1, 2) for kind in zip(*columns, strict=True))
+        shape = (-1, *runs[0].at_s.shape[1:])
+        outputs, lit, lightings = (each.reshape(len(each), *shape, each.shape[2]) for each in joined)
+        return Replay(outputs, lit, lightings, tuple(dict.fromkeys(notes)), version)
+
+    @cached_property
+    def _retuned(self) -> Behaviour:
+        return (self._boards or behaviour_of(self._circuit)).at_frequencies(self._circuit.board.frequencies)
+
+    @cached_property
+    def _perfect(self) -> IdealBoard:
+        return IdealBoard(self._circuit, is_designed=True)
+
+    def _fast(self, runs: Sequence[Playback]) -> Iterator[Columns]:
+        """A lone board leaves most of the kernel's width free, for more runs."""
+        stacks = list(_stacks(runs, WIDTH if self._retuned.boards == 1 else 1))
+        is_stacked = len(stacks) < len(runs)
+        for stack, first in stacks:
+            if (kind := (stack.rate_hz, is_stacked)) not in self._twins:
+                boards = replace(self._retuned, boards=WIDTH) if is_stacked else self._retuned
+                self._twins[kind] = Twin(boards, stack.rate_hz, own_inputs=is_stacked)
+            feed = Feed(stack) if is_stacked else first.feed
+            read = self._twins[kind].read(feed, first.at_s, self._jobs, with_headroom=False)
+            columns = read.outputs, read.lit, read.lightings
+            yield from _each_run(columns, stack) if is_stacked else [columns]
+
+    def _ideal(self, runs: Sequence[Playback]) -> Iterator[Columns]:
+        for stack, first in _stacks(runs, WIDTH):
+            yield from _each_run(_sampled(*self._perfect.read(stack), first), stack)
+
+
 def replay(
     circuit: Circuit,
     runs: Sequence[Playback],
@@ -67,32 +133,21 @@ def replay(
     boards: Behaviour | None = None,
     jobs: int | None = None,
 ) -> Replay:
-    """Switch the board on afresh for each run. On the fast engine, `boards` are built boards of this circuit."""
-    notes, version = [*circuit.notes, *(note for run in runs for note in run.feed.stimulus.notes)], None
-    if (engine := parse_engine(engine)) == "fast":
-        retuned = (boards or behaviour_of(circuit)).at_frequencies(circuit.board.frequencies)
-        twin = cache(partial(Twin, retuned))
-        readings = (twin(run.feed.stimulus.rate_hz).read(run.feed, run.at_s, jobs) for run in runs)
-        columns: list[list[np.ndarray]] = [[each.outputs, each.lit, each.lightings] for each in readings]
-    else:
-        columns = []
-        for traces, run in zip(_traces(circuit, runs, engine, jobs), runs, strict=True):
-            at = np.rint(run.at_s.ravel() * traces.stimulus.rate_hz).astype(int)
-            lightings = (np.diff(traces.indicators.astype(np.int64), prepend=0) > 0).cumsum(axis=1)
-            kinds = traces.outputs, traces.indicators, lightings
-            columns.append([kind.take(at, axis=1, mode="clip")[None] for kind in kinds])
-            notes, version = [*notes, *traces.engine_notes], traces.ngspice_version
-    joined = (np.concatenate(kind, axis=2).swapaxes(1, 2) for kind in zip(*columns, strict=True))
-    shape = (-1, *runs[0].at_s.shape[1:])
-    outputs, lit, lightings = (each.reshape(len(each), *shape, each.shape[2]) for each in joined)
-    return Replay(outputs, lit, lightings, tuple(dict.fromkeys(notes)), version)
+    return Replayer(circuit, engine, boards=boards, jobs=jobs)(runs)
 
 
-def _traces(circuit: Circuit, runs: Sequence[Playback], engine: str, jobs: int | None) -> Iterator[Traces]:
-    if engine == "ideal":
-        perfect = ideal.IdealBoard(circuit)
-        yield from (perfect.run(run.feed.stimulus) for run in runs)
-        return
-    with Session(jobs) as session:
-        simulated = SpiceBoard(session, circuit)
-        yield from (simulated.run(run.feed.stimulus, replay_hz=circuit.board.frequencies) for run in runs)
+def _stacks(runs: Sequence[Playback], most: int) -> Iterator[tuple[Stimulus, Playback]]:
+    """Each with its first run."""
+    stimuli = [run.feed.stimulus for run in runs]
+    for rows in alike(stimuli, [run.at_s.tobytes() for run in runs], most):
+        yield stacked(stimuli, rows), runs[rows[0]]
+
+
+def _each_run(columns: Columns, stack: Stimulus) -> Iterator[Columns]:
+    return ([kind[at : at + 1] for kind in columns] for at in range(len(stack.volts)))
+
+
+def _sampled(outputs_v: Floats, lit: Booleans, run: Playback) -> Columns:
+    at = np.rint(run.at_s.ravel() * run.feed.stimulus.rate_hz).astype(int)
+    lightings = (np.diff(lit.astype(np.int64), prepend=0) > 0).cumsum(axis=2)
+    return [kind.take(at, axis=2, mode="clip") for kind in (outputs_v, lit, lightings)]

@@ -1,9 +1,10 @@
 """What reaches the board's input pins: a recording through the bio-amplifiers, or a synthetic source."""
 
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import signal
@@ -39,7 +40,7 @@ class Stimulus:
 
     @cached_property
     def time_s(self) -> Floats:
-        return np.arange(self.volts.shape[1]) / self.rate_hz
+        return np.arange(self.volts.shape[-1]) / self.rate_hz
 
 
 def lowest_rate_hz(board: Board) -> float:
@@ -49,9 +50,19 @@ def lowest_rate_hz(board: Board) -> float:
 
 def in_band_rms(samples: Floats, rate_hz: float) -> float:
     """From 5 to 45 Hz. The median over seconds keeps artefacts out of it."""
-    hz, _, power = signal.spectrogram(samples, rate_hz, "hann", min(round(rate_hz), len(samples)), noverlap=0)
-    band = (hz >= EEG_BAND_HZ[0]) & (hz <= EEG_BAND_HZ[1])
-    return float(np.sqrt(np.median(power[band].sum(axis=0)) * hz[1])) if band.any() else 0.0
+    # scipy's spectrogram gives the same, and takes ten times as long on an epoch.
+    window, weights = _band_weights(length := min(round(rate_hz), len(samples)), rate_hz)
+    seconds = samples[: len(samples) // length * length].reshape(-1, length)
+    spectra = np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * window)
+    return math.sqrt(statistics.median(np.abs(spectra) ** 2 @ weights))
+
+
+@lru_cache
+def _band_weights(length: int, rate_hz: float) -> tuple[Floats, Floats]:
+    """A Hann window, and what each line of its spectrum adds to the power in the band."""
+    hz, window = np.fft.rfftfreq(length, 1 / rate_hz), signal.get_window("hann", length)
+    sides = np.where(np.isclose(hz, rate_hz / 2), 1, 2)
+    return window, ((hz >= EEG_BAND_HZ[0]) & (hz <= EEG_BAND_HZ[1])) * sides / (length * window @ window)
 
 
 def input_gain(board: Board, recordings: Sequence[Recording]) -> tuple[float, str]:
@@ -129,12 +140,15 @@ def _level_notes(board: Board, name: str, volts: Floats, rate_hz: float) -> list
     ]
 
 
+@lru_cache
+def _high_pass(corner_hz: float, rate_hz: float) -> tuple[Floats, Floats]:
+    return signal.butter(1, corner_hz, "highpass", fs=rate_hz)
+
+
 def _bio_amplified(board: Board, samples: Floats, rate_hz: float, gain: float) -> tuple[Floats, list[str]]:
     corner_hz, limit = min(board.get("input.highpass"), 0.4 * rate_hz), board.get("input.limit")
     # The amplifier has settled on the electrode's offset before the run starts.
-    volts = gain * signal.lfilter(
-        *signal.butter(1, corner_hz, "highpass", fs=rate_hz), samples - samples[:, :1]
-    )
+    volts = gain * signal.lfilter(*_high_pass(corner_hz, rate_hz), samples - samples[:, :1])
     return np.clip(volts, -limit, limit), _clipping_notes(
         board, np.abs(volts) > limit, rate_hz, corner_hz, gain
     )

@@ -43,10 +43,13 @@ class Step:
 
 
 def bring_up_steps(assembly: Assembly) -> list[Step]:
-    """Every trimmer once, in order, with checks between. The whole board's steps come with the first channel."""
+    """Every trimmer once, in order, with checks between.
+
+    A stage of the whole board comes with the last channel that it reads, or else with the first.
+    """
     circuit, steps = assembly.circuit, []
     for at, channel in enumerate(behaviour_of(circuit).channels):
-        sites = (site for site in circuit.graph.sites() if (site.channel or 0) == at)
+        sites = (site for site in circuit.graph.sites() if _turn_of(site) == at)
         trims = [(site, trim) for site in sites for trim in _trims(assembly, site)]
         # The source is connected once, for all the readings that need it.
         last = max((place for place, (_, trim) in enumerate(trims) if trim.on_tone), default=0)
@@ -55,6 +58,13 @@ def bring_up_steps(assembly: Assembly) -> list[Step]:
             tone = _TestTone(circuit, channel, circuit.board.frequencies[at])
             steps += [_step(assembly, site, trim, tone) for site, trim in trims]
     return steps
+
+
+def _turn_of(site: Stage) -> int:
+    drivers = filter(None, map(site.graph.drivers.get, site.inputs))
+    return (
+        max((driver.channel or 0 for driver in drivers), default=0) if site.channel is None else site.channel
+    )
 
 
 def settling_s(assembly: Assembly) -> float:

@@ -1,7 +1,7 @@
 """Placing a family's stages on a board, joining them by the names of their signals, and giving designators."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -20,14 +20,15 @@ Place = tuple[int, ...]
 class Placement:
     """A board's blocks and parts. `net` gives a signal as the last stage left it."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, only: Collection[str] = ()) -> None:
         self.board = board
         self.blocks: list[Block] = []
         self.parts: list[Part] = []
         inputs = tuple(map(input_net, range(len(board.electrodes))))
         self._signals: dict[str, dict[Place, Port]] = defaultdict(dict, electrodes={(): inputs})
         self._carry_eeg = set(inputs)
-        self._place([stage for stage in board.family.stages.values() if stage.is_fitted(board)], ())
+        stages = (stage for name, stage in board.family.stages.items() if name in only or not only)
+        self._place([stage for stage in stages if stage.is_fitted(board)], ())
         self._require_read()
         self.electrodes = tuple(nets_of([self._signals["electrodes"][()]]))
 

@@ -1,5 +1,6 @@
 """Building a circuit, and setting its trimmers as a technician does: in order, each against one reading."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -19,14 +20,33 @@ from analogmf.stages.kit.values import Numbers
 _SIGNALS = ("output", "indicator", "sine", "cosine", "ramp")
 
 
-def build_circuit(board: Board) -> Circuit:
-    """Wire the board, and set each trimmer that is left at "auto"."""
-    placed, channels = Placement(board), range(len(board.frequencies))
+def wired(board: Board, only: Collection[str] = ()) -> Circuit:
+    """With every "auto" trimmer in the middle. `only` names the stages to place, if not all."""
+    placed, channels = Placement(board, only), range(len(board.frequencies))
     signals = tuple({name: net for name in _SIGNALS if (net := placed.net(name, at))} for at in channels)
     supply_v = (board.settings.get(Key(name), 0.0) for name in (POSITIVE_SUPPLY, NEGATIVE_SUPPLY))
     parts, blocks = tuple(placed.designated()), tuple(placed.blocks)
-    circuit = Circuit(board, parts, blocks, signals, placed.electrodes, *supply_v)
-    numbers, notes = circuit.numbers(), []
+    return Circuit(board, parts, blocks, signals, placed.electrodes, *supply_v)
+
+
+def build_circuit(board: Board) -> Circuit:
+    """Wire the board, and set each trimmer that is left at "auto"."""
+    circuit = wired(board)
+    return _with_trimmers_set(circuit, circuit.numbers())
+
+
+def perfected(circuit: Circuit) -> Circuit:
+    """A circuit as designed, with its board's perfect parts in their sockets, and trimmed again."""
+    circuit, numbers = replace(circuit, board=circuit.board.with_perfect_parts()), circuit.numbers()
+    for part in circuit.parts:
+        numbers |= {f"{part.name}.{error}": 0.0 for error in part.type.errors}
+        if "setting" in part.keys and circuit.is_auto(part, "setting"):
+            numbers[f"{part.name}.setting"] = 0.5
+    return _with_trimmers_set(circuit, numbers)
+
+
+def _with_trimmers_set(circuit: Circuit, numbers: dict[str, Number]) -> Circuit:
+    notes = []
     for site in circuit.graph_of(numbers).sites():
         trimmers = [role for role, part in site.parts.items() if "setting" in part.keys]
         unset = {role for role in trimmers if circuit.is_auto(site.parts[role], "setting")}
@@ -47,7 +67,9 @@ def build_circuit(board: Board) -> Circuit:
             raise InputError(f"The {channel}{site.title} {site.fault}.")
         if type(site).behaviour is Stage.behaviour:
             notes.append(f"The stage {site.stage!r} declares no behaviour, so trims take it to rest at 0 V.")
-    return replace(circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(board)))
+    return replace(
+        circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(circuit.board))
+    )
 
 
 def trimmed(circuit: Circuit, numbers: Numbers, resolution: float = 0.0) -> dict[str, Number]:
@@ -77,12 +99,18 @@ def _turn(site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, r
 
     # Newton's method, held to the track: every reading is smooth and monotonic in its setting.
     setting: Number = 0.5
+    slope: Number = 1.0
+    moves: Number = True
     for _ in range(8):
         here = miss(setting)
-        slope = (miss(setting + 1e-6) - here) / 1e-6
-        step = np.clip(setting - here / np.where(slope == 0, np.inf, slope), 0.0, 1.0) - setting
         # A board that has arrived stays, so that its setting does not depend on the others.
-        if not (moves := abs(step) > 1e-11).any():
+        if not np.any(moves := moves & (abs(here) > 1e-11 * abs(slope))):
+            break
+        slope = (miss(setting + 1e-6) - here) / 1e-6
+        step = (
+            np.minimum(np.maximum(setting - here / np.where(slope == 0, np.inf, slope), 0.0), 1.0) - setting
+        )
+        if not np.any(moves := moves & (abs(step) > 1e-11)):
             break
         setting = setting + step * moves
     set_to(np.round(setting / resolution) * resolution if resolution else np.round(setting, 9))

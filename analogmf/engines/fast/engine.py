@@ -36,7 +36,10 @@ class Feed:
 
     @cached_property
     def volts(self) -> Singles:
-        return np.ascontiguousarray(upsample(self.stimulus.volts, STEPS_A_SAMPLE).T, np.float32)
+        volts = upsample(self.stimulus.volts, STEPS_A_SAMPLE).T
+        if volts.ndim == 3:
+            volts = np.pad(volts, [(0, 0), (0, 0), (0, WIDTH - volts.shape[2])])
+        return np.ascontiguousarray(volts, np.float32)
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,14 @@ class Twin:
     """Boards compiled for one rate. Each `read` switches them on afresh.
 
     A board's result does not depend on the others or on `jobs`. `probe` is a channel whose nodes are read too.
+    With `own_inputs`, there are WIDTH boards and each reads one run of a stack.
     """
 
-    def __init__(self, behaviour: Behaviour, rate_hz: float, probe: int | None = None) -> None:
+    def __init__(
+        self, behaviour: Behaviour, rate_hz: float, probe: int | None = None, *, own_inputs: bool = False
+    ) -> None:
         self._behaviour, self._rate_hz = behaviour, rate_hz * STEPS_A_SAMPLE
-        self._lowering = lowering = Lowering(behaviour, self._rate_hz)
+        self._lowering = lowering = Lowering(behaviour, self._rate_hz, own_inputs)
         self._probed = {} if probe is None else behaviour.channels[probe].nodes
         # Each channel's program, and its rows for the count of lightings and for the sample of the first.
         self._counters: list[tuple[int, int, int]] = []
@@ -99,10 +105,12 @@ class Twin:
             row.ravel()[: self._behaviour.boards] = number
         return table.swapaxes(0, 1)
 
-    def read(self, feed: Feed, at_s: ArrayLike, jobs: int | None = None) -> Readings:
+    def read(
+        self, feed: Feed, at_s: ArrayLike, jobs: int | None = None, *, with_headroom: bool = True
+    ) -> Readings:
         """Run every board over the whole input, keeping only the instants `at_s`."""
         boards, channels, slots = self._behaviour.boards, self._behaviour.channels, len(self._lowering.slots)
-        last = feed.stimulus.volts.shape[1] - 1
+        last = feed.stimulus.volts.shape[-1] - 1
         samples = np.clip(np.rint(np.ravel(at_s) * feed.stimulus.rate_hz).astype(np.int64), 0, last)
         read_at, order = np.unique(samples * STEPS_A_SAMPLE, return_inverse=True)
         volts, ended = feed.volts[: last * STEPS_A_SAMPLE + 1], np.append(read_at, -1)
@@ -130,7 +138,7 @@ class Twin:
             return tables[home][:, row].ravel()[:boards].astype(np.float64)
 
         headroom_v: dict[str, Floats] = {}
-        for at, channel in enumerate(channels):
+        for at, channel in enumerate(channels if with_headroom else ()):
             for name, node in channel.nodes.items():
                 if node in self._lowering.ranges:
                     home, *rows = self._lowering.ranges[node]

@@ -152,6 +152,9 @@ class _Loop:
                 builder.store(values[b], self._row(name == "send", a), align=4)
             case "electrode":
                 return self._spread(builder.load(self._at(self._volts, self._sample, self._electrodes, a)))
+            case "own electrode":
+                volts = builder.bitcast(self._volts, _FLOATS.as_pointer())
+                return builder.load(self._at(volts, self._sample, self._electrodes, a), align=4)
             case "sample":
                 return self._spread(builder.sitofp(self._sample, ir.FloatType()))
             case "phase":

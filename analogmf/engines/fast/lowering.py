@@ -32,11 +32,12 @@ class Lowering:
     `ranges` gives each clip's program, and its rows for the lowest and the highest value so far.
     """
 
-    def __init__(self, behaviour: Behaviour, rate_hz: float) -> None:
+    def __init__(self, behaviour: Behaviour, rate_hz: float, own_inputs: bool) -> None:
         self.programs: dict[int, Program] = defaultdict(Program)
         self.slots: dict[Signal, int] = {}
         self.ranges: dict[Clip, tuple[int, int, int]] = {}
         self._behaviour, self._rate_hz = behaviour, rate_hz / behaviour.pace
+        self._electrode = "own electrode" if own_inputs else "electrode"
         runs = groupby(behaviour.graph.blocks, lambda block: block.channel)
         self._homes = [home for home, (_, blocks) in enumerate(runs) for _ in blocks]
         self._values: dict[tuple[Any, int], Any] = {}
@@ -64,7 +65,7 @@ class Lowering:
     def _lowered(self, signal: Signal, home: int, program: Program, *inputs: Any) -> Any:
         match signal:
             case Electrode():
-                return program.emit("electrode", signal.row)
+                return program.emit(self._electrode, signal.row)
             case Wave():
                 return self._wave(signal, home, program)
             case Clip() | Overload() if not self._behaviour.clips:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from analogmf.arrays import Number
 from analogmf.parts.rails import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
@@ -10,6 +11,7 @@ Numbers = Mapping[str, Number]
 ARMS = ("sin", "cos")
 
 
+@lru_cache(maxsize=1 << 16)
 def place_name(channel: int | None, lane: int | None, *rest: str) -> str:
     """ "c1.l2.integrator" for channel 0 and lane 1: names count from one, as people do."""
     name = ".".join(filter(None, rest))
@@ -17,6 +19,7 @@ def place_name(channel: int | None, lane: int | None, *rest: str) -> str:
     return name if channel is None else f"c{channel + 1}.{name}"
 
 
+@lru_cache(maxsize=1 << 14)
 def net_name(channel: int | None, lane: int | None, *rest: str) -> str:
     return place_name(channel, lane, *rest).replace(".", "_")
 
@@ -36,7 +39,7 @@ class Values:
     arm: str = ""
 
     def __call__(self, role: str, parameter: str = "value") -> Number:
-        return self.numbers[self.key(role, parameter)]
+        return self.numbers[place_name(self.channel, self.lane, self.stage, self.arm, role, parameter)]
 
     def key(self, role: str, parameter: str = "value") -> str:
         return place_name(self.channel, self.lane, self.stage, self.arm, role, parameter)

@@ -13,7 +13,7 @@ from analogmf.board.description import Board
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.replay import Playback, replay
+from analogmf.engines.replay import Playback, Replayer
 from analogmf.errors import InputError
 from analogmf.studies.compare.contenders import Analog, Digital
 from analogmf.studies.compare.fitting import fitted_board
@@ -95,30 +95,39 @@ def digital_scores(
 
 def board_scores(contender: Analog, folds: Sequence[Fold]) -> Iterator[FoldScores]:
     """The input level is the bio-amplifier's, so folds whose boards differ only in that share one circuit."""
-    circuit = None
+    built = None
     for fold in folds:
         board, level, remarks = fitted_board(contender, fold)
-        is_built = circuit and circuit.board.replace({"input.level": board.get("input.level")}) == board
-        circuit = replace(circuit, board=board) if circuit and is_built else build_circuit(board)
-        yield _replayed(contender, circuit, fold, level, remarks)
+        if not built or built.replace({"input.level": board.get("input.level")}) != board:
+            built, ways = board, _ways(build_circuit(board))
+        yield _replayed(contender, board, ways, fold, level, remarks)
+
+
+def _ways(circuit: Circuit) -> dict[str, Replayer]:
+    unclipped = Replayer(circuit, boards=behaviour_of(circuit).without_clipping(), jobs=1)
+    return {"unclipped": unclipped} | {
+        name: Replayer(circuit, name, jobs=1) for name in ("fast", "ideal", "spice")
+    }
 
 
 def _replayed(
-    contender: Analog, circuit: Circuit, fold: Fold, level: str, remarks: Sequence[str]
+    contender: Analog,
+    board: Board,
+    ways: Mapping[str, Replayer],
+    fold: Fold,
+    level: str,
+    remarks: Sequence[str],
 ) -> FoldScores:
-    board, sample = circuit.board, threshold_sample(fold)
-    runs = _runs(board, fold.scored)
-    scored = replay(circuit, runs, contender.engine, jobs=1)
+    sample, runs = threshold_sample(fold), _runs(board, fold.scored)
+    scored = ways[contender.engine](runs)
     # The twin is close enough for a threshold, and spares ngspice most of its runs.
-    twin = "fast" if contender.engine == "spice" else contender.engine
-    training = replay(circuit, _runs(board, sample), twin, jobs=1).outputs_v if sample else ()
+    twin = ways["fast" if contender.engine == "spice" else contender.engine]
+    training = twin(_runs(board, sample)).outputs_v if sample else ()
     choices = {contender.engine: scored.outputs_v[0, :, -1].argmax(axis=1)}
     for way in ("ideal", "unclipped", "fast") if contender.budget else ():
         if way not in choices:
             with suppress(InputError):
-                boards = behaviour_of(circuit).without_clipping() if way == "unclipped" else None
-                again = replay(circuit, runs, "ideal" if way == "ideal" else "fast", boards=boards, jobs=1)
-                choices[way] = again.outputs_v[0, :, -1].argmax(axis=1)
+                choices[way] = ways[way](runs).outputs_v[0, :, -1].argmax(axis=1)
     lightings = scored.lightings[0].sum(axis=2)
     return FoldScores(
         scored.outputs_v[0, :, 1:],

@@ -95,9 +95,9 @@ def _designed(board: Board, recordings: Sequence[Recording], trials: Sequence[Tr
     board = board.replace({"input.level": input_gain(board, recordings)[0]})
     circuit = build_circuit(board)
     coupling_s = buffer.coupling_s(circuit.graph.sites("buffer")[0])
-    at_input = (recorded_stimulus(board, recording) for recording in recordings)
+    at_input = [recorded_stimulus(board, recording) for recording in recordings]
     in_band_v = float(np.median([in_band_rms(stimulus.volts[0], stimulus.rate_hz) for stimulus in at_input]))
-    coupled = (after_coupling(reaching_lanes(circuit, recording), coupling_s)[0] for recording in recordings)
+    coupled = (after_coupling(reaching_lanes(circuit, stimulus), coupling_s)[0] for stimulus in at_input)
     # The mains and muscle take headroom too. The median of the magnitude is 0.675 of a Gaussian's RMS.
     whole_v = float(np.median([np.median(np.abs(volts)) for volts in coupled])) / 0.675
     level_v = float(f"{np.clip(in_band_v, 1e-4, 10):.2g}")
