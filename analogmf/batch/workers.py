@@ -22,9 +22,16 @@ from analogmf.progress import Progress
 
 
 def _run_task(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[str, bytes]:
-    # Linear algebra may round differently on another number of threads.
-    with threadpool_limits(1):
-        return code_version(), pack(function(*arguments))
+    # A circuit is many small objects, and each sweep that they set off would otherwise visit all that is imported.
+    gc.freeze()
+    try:
+        # Linear algebra may round differently on another number of threads.
+        with threadpool_limits(1):
+            return code_version(), pack(function(*arguments))
+    finally:
+        # A graph and its stages refer to each other, and would keep their boards' arrays.
+        gc.collect()
+        gc.unfreeze()
 
 
 class Workers:
@@ -43,12 +50,9 @@ class Workers:
         self._cluster = None if scheduler is None else Cluster(scheduler)
 
     def __enter__(self) -> Self:
-        # A circuit is many small objects, and each sweep that they set off would visit all that is imported.
-        gc.freeze()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        gc.unfreeze()
         if self._cluster:
             self._cluster.close()
         if self._saved and failure is None:

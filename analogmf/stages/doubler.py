@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from analogmf.drawing import Canvas, motifs
 from analogmf.settings import resistor
-from analogmf.signals.primitives import Sum, Wave
-from analogmf.signals.steady import Period
+from analogmf.signals.primitives import Signal, Sum
 from analogmf.stages.kit import ARMS, Trim, Wiring
 from analogmf.stages.phase_shifter import reference_sizes
+from analogmf.stages.reference import as_reference
 from analogmf.stages.scaled_product import ScaledProduct, divider_settings, draw_core, scale, wire_core
 
 
@@ -37,17 +37,15 @@ class Doubler(ScaledProduct):
             wire_core(cos_arm, cos_arm.port("double"), x1=sine, x2=cosine, y1=mean),
         )
 
-    def behaviour(self, sine: Wave, cosine: Wave) -> tuple[Wave, ...]:
+    def behaviour(self, sine: Signal, cosine: Signal) -> tuple[Signal, ...]:
         sin_arm, cos_arm = (self.of("doubler", arm=arm) for arm in ARMS)
         from_sine, from_cosine = sin_arm.conductance("r_mean"), cos_arm.conductance("r_mean")
         fed_a = Sum((sine, cosine), (from_sine, from_cosine), -cos_arm("ic", "bias"))
         mean = fed_a * (1 / (from_sine + from_cosine))
-        # A trim leaves these ICs' own offsets out: they reach an integrator only as a product of two.
         s, c = map(self.resting_v, self.inputs)
         rests = scale(sin_arm) * s * c, scale(cos_arm) * (s * s - c * c) / 2
         products = self.product(sine, cosine, "sin"), self.product(sine - cosine, mean, "cos")
-        hz, period = sine.frequency_hz, Period(sine.frequency_hz)
-        return tuple(Wave(hz, period[own], rest, (own,)) for own, rest in zip(products, rests, strict=True))
+        return tuple(as_reference(own, sine, rest) for own, rest in zip(products, rests, strict=True))
 
     def checks(self) -> Iterator[Trim]:
         return reference_sizes(self, "Reference at 2f", self.outputs, 2)

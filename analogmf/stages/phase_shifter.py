@@ -14,6 +14,7 @@ from analogmf.settings import AUTO, capacitor, resistor, wiper
 from analogmf.signals.primitives import Pole, Signal, Sum
 from analogmf.signals.steady import Period, phasors
 from analogmf.stages.kit import ARMS, Stage, Trim, Values, Wiring
+from analogmf.stages.reference import as_reference
 
 
 def _lag_ohms(values: Values) -> Number:
@@ -59,7 +60,8 @@ class PhaseShifter(Stage):
             return self.clipped(2 * Pole(sine, 1 / (2 * np.pi * self.hz)) - sine)
         ratio, bias = self("r_feedback") / self("r_in"), self("amp", "bias")
         offset = (1 + ratio) * (self("amp", "offset") - bias * _lag_ohms(self)) + bias * self("r_feedback")
-        return self.clipped(Sum((Pole(sine, _lag_ohms(self) * self("c")), sine), (1 + ratio, -ratio), offset))
+        out = Sum((Pole(sine, _lag_ohms(self) * self("c")), sine), (1 + ratio, -ratio), offset)
+        return as_reference(self.clipped(out), sine, self.resting_v(*self.inputs))
 
     def trims(self) -> Iterator[Trim]:
         def quadrature_deg() -> Number:

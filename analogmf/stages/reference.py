@@ -1,13 +1,22 @@
 """The follower that buffers the generator's sine."""
 
+from analogmf.arrays import Number
 from analogmf.drawing import INPUT_Y, UPPER, Canvas, motifs
 from analogmf.parts.op470 import OP470
 from analogmf.parts.rails import GROUND
 from analogmf.settings import Setting, resistor
-from analogmf.signals.primitives import Signal
+from analogmf.signals.primitives import Signal, Wave
+from analogmf.signals.steady import Period
 from analogmf.stages.kit import Stage, Wiring
 
 _SOURCES = 'what the multipliers get: "zero-mean", or the LED driver\'s "offset" sine'
+
+
+def as_reference(signal: Signal, source: Signal, rest_v: Number) -> Signal:
+    """Trims take its level as `rest_v`. Its ICs' own offsets reach an integrator only as a product of two."""
+    if not isinstance(source, Wave):
+        return signal
+    return Wave(source.frequency_hz, Period(source.frequency_hz)[signal], rest_v, (signal,))
 
 
 class Reference(Stage):
@@ -31,7 +40,8 @@ class Reference(Stage):
     def behaviour(self, raw_sine: Signal) -> Signal:
         source = self.of("generator")("ic", "r_out")
         gain = self("r_load") / (self("r_load") + source)
-        return self.clipped(gain * raw_sine + (self("amp", "offset") - self("amp", "bias") * source * gain))
+        out = self.clipped(gain * raw_sine + (self("amp", "offset") - self("amp", "bias") * source * gain))
+        return as_reference(out, raw_sine, self.resting_v(*self.inputs))
 
     @staticmethod
     def draw(canvas: Canvas) -> None:
