@@ -107,6 +107,8 @@ def _keys(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> lis
 class _Digester(pickle.Pickler):
     def reducer_override(self, item: Any) -> Any:
         """A user's stage counts by its file's text, so that no result outlives a change to it."""
+        if not callable(item):
+            return NotImplemented
         functions = vars(item).values() if isinstance(item, type) and hasattr(item, "wire") else [item]
         codes = [each.__code__ for each in map(inspect.unwrap, functions) if isinstance(each, FunctionType)]
         if codes:

@@ -115,9 +115,8 @@ class Board:
             return self.with_stages(*new).replace(changes)
         parsed = [(text, *self.family.parse_key(text), typed) for text, typed in changes.items()]
         whole = [key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)]
-        named = {key.name for key in whole}
-        alike = (old for old in self.settings if old.name in named)
-        covered = {old for old in alike if any(key.covers(old) for key in whole)} - set(whole)
+        wide = set(whole)
+        covered = {old for old in self.settings if not wide.isdisjoint(old.covering)} - wide
         settings = {old: value for old, value in self.settings.items() if old not in covered}
         board = dataclasses.replace(self, settings=settings)
         for text, key, entry, typed in parsed:

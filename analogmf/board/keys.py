@@ -25,6 +25,12 @@ class Key(NamedTuple):
         lane = () if self.lane is None else ("lane", str(self.lane))
         return (*channel, *lane, *self.name.split("."))
 
+    @property
+    def covering(self) -> tuple[tuple[str, float | None, int | None], ...]:
+        """The keys that cover it, as plain tuples, which are quicker to make."""
+        name, hz, lane = self
+        return self, (name, hz, None), (name, None, lane), (name, None, None)
+
     def covers(self, other: "Key") -> bool:
         is_within = self.channel_hz in (None, other.channel_hz) and self.lane in (None, other.lane)
         return self.name == other.name and is_within

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analogmf.arrays import Floats
 from analogmf.board.boardfile import load_board
 from analogmf.board.choosing import Choices, Locks, compacted
 from analogmf.board.circuit import Circuit
@@ -88,7 +89,7 @@ def calibrate(
 
 
 def _weighted(board: Board, lanes: Sequence[Lane], locks: Locks) -> Board:
-    loading, weighting = _loading(board, lanes), Choices(board, locks)
+    (loading, snrs), weighting = _loading(board, lanes), Choices(board, locks)
     for lane in lanes:
         _choose_weights(weighting, lane, loading)
 
@@ -97,12 +98,10 @@ def _weighted(board: Board, lanes: Sequence[Lane], locks: Locks) -> Board:
     circuit, networks = shared_circuit(board), wired(gains.board, ["network"])
     summers, totals = circuit.graph.sites("summer"), []
     for summer in summers:
-        currents, own = lane_currents(summer), (lane for lane in lanes if lane.channel == summer.channel)
-        totals.append(
-            np.sum(
-                [_choose_gains(gains, circuit, networks, n, currents[n.lane], loading) for n in own], axis=0
-            )
-        )
+        currents = lane_currents(summer)
+        own = (pair for pair in zip(lanes, snrs, strict=True) if pair[0].channel == summer.channel)
+        shares = [_choose_gains(gains, circuit, networks, n, currents[n.lane], snr) for n, snr in own]
+        totals.append(np.sum(shares, axis=0))
     # A threshold is above 0 V, so a selector's outputs keep the floor that they share.
     shared_v = min(floor_v for _, floor_v in totals) * board.has_selector
     for summer, (siemens, floor_v) in zip(summers, totals, strict=True):
@@ -131,20 +130,21 @@ def _usable_electrodes(board: Board, recordings: Sequence[Recording]) -> list[st
     return shared[:MAX_BOARD_ELECTRODES]
 
 
-def _loading(board: Board, lanes: Sequence[Lane]) -> float:
-    """At least what tolerance and rounding call for; more if that does better on trials left out."""
+def _loading(board: Board, lanes: Sequence[Lane]) -> tuple[float, Floats]:
+    """At least what tolerance and rounding call for, or more if better on trials left out; and the lanes' SNRs."""
     rounding = np.log(10) / int(board.get("tolerance.series")[1:]) / 2
     floor = (board.get("tolerance.resistor") ** 2 + rounding**2) / 3
-    candidates = [floor, *(loading for loading in _LOADINGS if loading > floor)]
-    return max(
-        candidates, key=lambda loading: sum(np.log(n.data.held_out_ratio(loading, n.rank)) for n in lanes)
-    )
+    candidates = (floor, *(loading for loading in _LOADINGS if loading > floor))
+    ratios = np.array([lane.data.held_out_ratios(candidates, lane.rank) for lane in lanes])
+    best = np.log(ratios).sum(axis=0).argmax()
+    return candidates[best], np.maximum(ratios[:, best] - 1, _SMALLEST_SNR)
 
 
 def _choose_weights(choices: Choices, lane: Lane, loading: float) -> None:
     """Scaled so that the buffer behind the network gets the level that it was designed for."""
     board = choices.board
-    weights = lane.data.contrast.weights(loading, lane.rank)
+    (weights,) = lane.data.contrast.weights((loading,), lane.rank)
+    weights = weights * np.sign(weights[np.abs(weights).argmax()])
     feedback = board.get("network.r_feedback", lane.channel_hz, lane.lane + 1)
     if isinstance(feedback, str):
         raise InputError(
@@ -162,7 +162,7 @@ def _choose_weights(choices: Choices, lane: Lane, loading: float) -> None:
 
 
 def _choose_gains(
-    choices: Choices, circuit: Circuit, networks: Circuit, lane: Lane, current: float, loading: float
+    choices: Choices, circuit: Circuit, networks: Circuit, lane: Lane, current: float, snr: float
 ) -> tuple[float, float]:
     """From the weights as rounded, bring the lane's noise to NOISE_V and weigh it by its SNR.
 
@@ -185,7 +185,6 @@ def _choose_gains(
         choices.resistor(lane.key("integrator.r_trim"), r_trim * new_r_in / r_in, r_trim)
     noise_v *= (r_in / new_r_in) ** 2
 
-    snr = max(lane.data.held_out_ratio(loading, lane.rank) - 1, _SMALLEST_SNR)
     wanted = _SUMMER_OHMS / min(snr / (1 + snr) * NOISE_V / noise_v, 1.1)
     r_lane = choices.resistor(lane.key("summer.r_in"), wanted, r_lane)
     # The floor follows the gain that the lane really got, which a limit or a lock may have moved.

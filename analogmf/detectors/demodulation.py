@@ -113,11 +113,12 @@ def _trial_covariances(
     """
     block = max(1, int(rate_hz * min(tau_s / 8, 1 / 16)))
     blocks = volts.shape[2] // block
-    carrier = np.exp(-2j * np.pi * frequency_hz / rate_hz * np.arange(blocks * block)).reshape(blocks, block)
-    decay = np.exp(-1 / (rate_hz * tau_s))
-    taps = 2 * (1 - decay) * decay ** np.arange(block)[::-1] * carrier
+    turn, decay = -2j * np.pi * frequency_hz / rate_hz, np.exp(-1 / (rate_hz * tau_s))
+    taps = 2 * (1 - decay) * decay ** np.arange(block)[::-1] * np.exp(turn * np.arange(block))
     cut = volts[..., : blocks * block].reshape(*volts.shape[:2], blocks, block)
-    fed = np.einsum("rebk,bk->reb", cut, taps.real) + 1j * np.einsum("rebk,bk->reb", cut, taps.imag)
+    fed = (cut @ taps.view(float).reshape(block, 2)).view(complex)[..., 0] * np.exp(
+        turn * block * np.arange(blocks)
+    )
     amplitude = signal.lfilter([1.0], [1.0, -(decay**block)], fed)
     scale = rate_hz / block / trial_rate_hz
     offsets = np.arange(trials.length * scale / 2, trials.length * scale)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from analogmf.arrays import Booleans, Floats
 from analogmf.errors import InputError
@@ -30,20 +29,21 @@ class Contrast:
 
     def __init__(self, on: Floats, off: Floats) -> None:
         self.on, self.off, self._basis = on, off, _sums_with_signal(off)
-        self._vectors: dict[float, Floats] = {}
+        self._vectors: dict[tuple[float, ...], Floats] = {}
 
-    def weights(self, loading: float, rank: int = 0) -> Floats:
-        """The generalised eigenvector of on against off with the `rank`-th highest power ratio.
+    def weights(self, loadings: tuple[float, ...], rank: int = 0) -> Floats:
+        """For each loading, the generalised eigenvector of on against off with the `rank`-th highest power ratio.
 
-        Weights with independent relative errors of variance σ² let through σ² Σ w²·off[i, i] more noise, so `loading`
+        Weights with independent relative errors of variance σ² let through σ² Σ w²·off[i, i] more noise, so a loading
         of σ² or more finds the weights that are best once built, not those that are best on paper.
         """
-        if loading not in self._vectors:
-            basis, extra = self._basis, np.diag(loading * self.off.diagonal() + 1e-12 * self.off.trace())
-            on, off = (basis.T @ (each + extra) @ basis for each in (self.on, self.off))
-            self._vectors[loading] = basis @ linalg.eigh(on, off, check_finite=False)[1][:, ::-1]
-        weights = self._vectors[loading][:, min(rank, self._basis.shape[1] - 1)]
-        return weights * np.sign(weights[np.abs(weights).argmax()])
+        if loadings not in self._vectors:
+            basis, diagonal = self._basis, np.outer(loadings, self.off.diagonal()) + 1e-12 * self.off.trace()
+            extra = diagonal[:, None] * np.eye(len(basis))
+            white = np.linalg.solve(np.linalg.cholesky(basis.T @ (self.off + extra) @ basis), basis.T[None])
+            back = white.swapaxes(1, 2)
+            self._vectors[loadings] = back @ np.linalg.eigh(white @ (self.on + extra) @ back)[1][..., ::-1]
+        return self._vectors[loadings][..., min(rank, self._basis.shape[1] - 1)]
 
 
 @dataclass(frozen=True)
@@ -57,17 +57,16 @@ class LaneData:
     def contrast(self) -> Contrast:
         return self._contrast(True)
 
-    def held_out_ratio(self, loading: float, rank: int = 0) -> float:
+    def held_out_ratios(self, loadings: tuple[float, ...], rank: int = 0) -> Floats:
         """Power on over power off, in trials that the weights were not fitted to."""
         if not self._folds:
-            return 1.0
-        powers = np.empty(len(self.is_on))
+            return np.ones(len(loadings))
+        powers = np.empty((len(self.is_on), len(loadings)))
         for left_out, contrast in self._folds:
-            weights = contrast.weights(loading, rank)
-            powers[left_out] = (
-                self.covariances[left_out] @ weights @ weights / (weights @ contrast.off @ weights)
-            )
-        return float(powers[self.is_on].mean() / powers[~self.is_on].mean())
+            weights = contrast.weights(loadings, rank)
+            noise = (weights @ contrast.off * weights).sum(axis=-1)
+            powers[left_out] = (weights @ self.covariances[left_out] * weights).sum(axis=-1) / noise
+        return powers[self.is_on].mean(axis=0) / powers[~self.is_on].mean(axis=0)
 
     @cached_property
     def _folds(self) -> list[tuple[Booleans, Contrast]]:

@@ -1,8 +1,9 @@
 """A continuous recording with its events."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +110,7 @@ class Recording:
 
     def signal(self, electrode: str) -> Floats:
         """One electrode, or a difference such as "Oz-Cz", in any letter case. "Oz" finds "EEG Oz-REF"."""
-        rows = self._rows_by_name()
+        rows = _rows_by_name(tuple(self.electrodes))
         wanted = electrode.strip().lower().replace("−", "-")
         if wanted in rows:
             return self.samples[rows[wanted]]
@@ -131,14 +132,6 @@ class Recording:
             f"Choose one with --electrode, such as {nearest(electrode, self.electrodes)!r}."
         )
 
-    def _rows_by_name(self) -> dict[str, int]:
-        sites = list(map(site_of, self.electrodes))
-        rows = {site: row for row, site in enumerate(sites) if sites.count(site) == 1}
-        rows |= {f"eeg.{site}": row for site, row in rows.items()}
-        if len(sites) > 1 and len({site.partition("-")[2] for site in sites}) == 1:
-            rows |= {site.partition("-")[0]: rows[site] for site in sites if site in rows}
-        return rows | {name.strip().lower(): row for row, name in enumerate(self.electrodes)}
-
     def pick(self, electrodes: Sequence[str]) -> "Recording":
         """The named electrodes or differences, in that order."""
         samples = np.stack([self.signal(name) for name in electrodes])
@@ -159,3 +152,13 @@ class Recording:
             if start_s <= event.onset_s < end_s
         )
         return replace(self, samples=self.samples[:, first:last], events=events)
+
+
+@lru_cache
+def _rows_by_name(electrodes: tuple[str, ...]) -> Mapping[str, int]:
+    sites = list(map(site_of, electrodes))
+    rows = {site: row for row, site in enumerate(sites) if sites.count(site) == 1}
+    rows |= {f"eeg.{site}": row for site, row in rows.items()}
+    if len(sites) > 1 and len({site.partition("-")[2] for site in sites}) == 1:
+        rows |= {site.partition("-")[0]: rows[site] for site in sites if site in rows}
+    return rows | {name.strip().lower(): row for row, name in enumerate(electrodes)}

@@ -1,5 +1,7 @@
 """Band-limited changes of rate by whole factors, so that no frequency is ever rounded."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import signal
 
@@ -9,6 +11,7 @@ from analogmf.arrays import Floats
 _HALF_LENGTH, _WINDOW = 16, ("kaiser", 8.6)
 
 
+@lru_cache
 def _taps(factor: int) -> Floats:
     return signal.firwin(2 * _HALF_LENGTH * factor + 1, 1 / factor, window=_WINDOW)
 

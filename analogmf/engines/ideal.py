@@ -9,8 +9,8 @@ from scipy import integrate, linalg, signal
 
 from analogmf.arrays import Booleans, Floats, Number
 from analogmf.board.circuit import Circuit
-from analogmf.board.circuit.behaviour import behaviour_of
-from analogmf.board.circuit.trimming import perfected, wired
+from analogmf.board.circuit.behaviour import behaviour_on
+from analogmf.board.circuit.trimming import ideal_graph, wired
 from analogmf.eeg.resample import upsample
 from analogmf.eeg.synthetic import Flicker
 from analogmf.engines.channel_trace import ChannelTrace
@@ -119,13 +119,13 @@ class IdealBoard:
 
     def __init__(self, circuit: Circuit, *, is_designed: bool = False) -> None:
         """A built board's errors are left out too, so it is wired again unless it `is_designed`."""
-        self._circuit, self._perfect = circuit, perfected(circuit if is_designed else wired(circuit.board))
-        self._behaviour = behaviour_of(self._perfect, ideal=True)
+        designed = circuit if is_designed else wired(circuit.board)
+        self._circuit, self._behaviour = circuit, behaviour_on(designed, ideal_graph(designed))
 
     @cached_property
     def sources(self) -> list[tuple[Oscillator, Flicker]]:
         channels = range(len(self._circuit.signals))
-        return [calculated_oscillator(self._perfect, at, self._behaviour.graph) for at in channels]
+        return [calculated_oscillator(self._circuit, at, self._behaviour.graph) for at in channels]
 
     def run(self, stimulus: Stimulus, *, probe: int | None = None, periods: int | None = None) -> Traces:
         """With `periods`, each integrator averages exactly that many periods of the flicker instead of leaking."""

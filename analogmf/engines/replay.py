@@ -78,8 +78,8 @@ class Replayer:
         self._circuit, self._engine, self._boards, self._jobs = circuit, parse_engine(engine), boards, jobs
         self._twins: dict[tuple[float, bool], Twin] = {}
 
-    def __call__(self, runs: Sequence[Playback]) -> Replay:
-        """Switch the board on afresh for each run."""
+    def __call__(self, runs: Sequence[Playback], *, clips: bool = True) -> Replay:
+        """Switch the board on afresh for each run. Only the fast engine heeds `clips`."""
         notes, version = (
             [*self._circuit.notes, *(note for run in runs for note in run.feed.stimulus.notes)],
             None,
@@ -93,7 +93,7 @@ class Replayer:
                     columns.append(_sampled(traces.outputs[None], traces.indicators[None], run))
                     notes, version = [*notes, *traces.engine_notes], traces.ngspice_version
         else:
-            columns = list(self._fast(runs) if self._engine == "fast" else self._ideal(runs))
+            columns = list(self._fast(runs, clips) if self._engine == "fast" else self._ideal(runs))
         joined = (np.concatenate(kind, axis=2).swapaxes(1, 2) for kind in zip(*columns, strict=True))
         shape = (-1, *runs[0].at_s.shape[1:])
         outputs, lit, lightings = (each.reshape(len(each), *shape, each.shape[2]) for each in joined)
@@ -107,7 +107,7 @@ class Replayer:
     def _perfect(self) -> IdealBoard:
         return IdealBoard(self._circuit, is_designed=True)
 
-    def _fast(self, runs: Sequence[Playback]) -> Iterator[Columns]:
+    def _fast(self, runs: Sequence[Playback], clips: bool) -> Iterator[Columns]:
         """A lone board leaves most of the kernel's width free, for more runs."""
         stacks = list(_stacks(runs, WIDTH if self._retuned.boards == 1 else 1))
         is_stacked = len(stacks) < len(runs)
@@ -116,7 +116,8 @@ class Replayer:
                 boards = replace(self._retuned, boards=WIDTH) if is_stacked else self._retuned
                 self._twins[kind] = Twin(boards, stack.rate_hz, own_inputs=is_stacked)
             feed = Feed(stack) if is_stacked else first.feed
-            read = self._twins[kind].read(feed, first.at_s, self._jobs, with_headroom=False)
+            twin = self._twins[kind] if clips else self._twins[kind].without_clipping()
+            read = twin.read(feed, first.at_s, self._jobs, with_headroom=False)
             columns = read.outputs, read.lit, read.lightings
             yield from _each_run(columns, stack) if is_stacked else [columns]
 

@@ -127,6 +127,12 @@ class Part:
     reference: str = ""
     section: str = ""
 
+    def but(self, **changes: object) -> "Part":
+        """`dataclasses.replace`, in a fifth of the time."""
+        part = object.__new__(Part)
+        vars(part).update(vars(self), **changes)
+        return part
+
     @property
     def kind(self) -> str:
         return self.type.name

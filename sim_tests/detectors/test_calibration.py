@@ -62,7 +62,7 @@ def test_loading_finds_the_weights_that_are_best_with_tolerances():
     noise, variance = 1e4 * np.outer(COMMON, COMMON) + np.diag([1.0, 30.0, 1.0]), 0.02**2
     signal = np.outer(PATTERN, PATTERN)
     expected = np.linalg.solve(noise + variance * np.diag(np.diag(noise)), PATTERN)
-    found = Contrast(noise + signal, noise).weights(variance)
+    found = Contrast(noise + signal, noise).weights((variance,))[0]
     assert found / found[0] == pytest.approx(expected / expected[0], rel=1e-5)
 
 

@@ -54,7 +54,6 @@ class Behaviour:
     frequencies_hz: Sequence[Number]
     boards: int
     pace: Number = 1.0
-    clips: bool = True
     retuned_hz: Sequence[Number] = ()
 
     def at_frequencies(self, frequencies_hz: Sequence[Number]) -> "Behaviour":
@@ -67,13 +66,13 @@ class Behaviour:
             return wave.frequency_hz
         return wave.frequency_hz / self.frequencies_hz[channel] * self.retuned_hz[channel]
 
-    def without_clipping(self) -> "Behaviour":
-        return replace(self, clips=False)
 
-
-def behaviour_of(circuit: Circuit, numbers: Numbers | None = None, *, ideal: bool = False) -> Behaviour:
+def behaviour_of(circuit: Circuit, numbers: Numbers | None = None) -> Behaviour:
     """Of the circuit as designed, or of built boards whose `numbers` are arrays."""
-    graph = circuit.graph_of(numbers or circuit.numbers(), ideal=ideal) if numbers or ideal else circuit.graph
+    return behaviour_on(circuit, circuit.graph_of(numbers) if numbers else circuit.graph)
+
+
+def behaviour_on(circuit: Circuit, graph: Graph[Stage]) -> Behaviour:
     nodes: list[dict[str, Clip]] = [{} for _ in circuit.signals]
     for block in circuit.blocks:
         graph.evaluated(block)
@@ -84,7 +83,8 @@ def behaviour_of(circuit: Circuit, numbers: Numbers | None = None, *, ideal: boo
         lit = Compare(-1 * graph.signal(nets["indicator"]), dark_v, dark_v)
         channels.append(Channel(graph.signal(nets["output"]), lit, own))
         frequencies_hz.append(graph.signal(nets["sine"]).frequency_hz if "sine" in nets else hz)
-    return Behaviour(graph, tuple(channels), frequencies_hz, max(map(np.size, graph.numbers.values())))
+    boards = max((np.size(each) for each in graph.numbers.values() if type(each) is not float), default=1)
+    return Behaviour(graph, tuple(channels), frequencies_hz, boards)
 
 
 def lane_weights(circuit: Circuit, channel: int, lane: int) -> Floats:

@@ -56,6 +56,19 @@ class Circuit:
         positive_v, negative_v = one(POSITIVE_SUPPLY), one(NEGATIVE_SUPPLY)
         return replace(self, parts=tuple(parts), positive_v=positive_v, negative_v=negative_v)
 
+    def with_graph(self, graph: Graph[Stage]) -> "Circuit":
+        """With the trimmers' settings of this graph of it, whose signals then need not be worked out again."""
+        parts = list(self.parts)
+        for at, part in enumerate(parts):
+            if "setting" in part.parameters:
+                setting = {"setting": float(graph.numbers[f"{part.name}.setting"])}
+                parts[at] = graph.parts[part.block][part.role] = part.but(
+                    parameters={**part.parameters, **setting}
+                )
+        circuit = replace(self, parts=tuple(parts))
+        vars(circuit)["graph"] = graph
+        return circuit
+
     def graph_of(self, numbers: Numbers, *, ideal: bool = False) -> Graph[Stage]:
         """Of built boards, whose `numbers` are arrays."""
         return Graph(self.board, self.blocks, self.parts, self.board.family.stages, numbers, ideal)

@@ -141,7 +141,7 @@ class Placement:
                 package = f"{part.type.prefix}{counts[part.type.prefix]}"
                 sections += [(package, section) for section in part.type.sections or [""]]
             package, section = sections.pop(0)
-            yield replace(part, reference=package, section=section)
+            yield part.but(reference=package, section=section)
 
 
 def card_of(board: Board, part: Part) -> str:

@@ -13,7 +13,7 @@ from analogmf.board.keys import Key
 from analogmf.errors import InputError
 from analogmf.parts.rails import NEGATIVE_SUPPLY, POSITIVE_SUPPLY
 from analogmf.quantities import format_hz
-from analogmf.stages.kit.graph import refusal
+from analogmf.stages.kit.graph import Graph, refusal
 from analogmf.stages.kit.stage import Stage, Trim
 from analogmf.stages.kit.values import Numbers
 
@@ -32,22 +32,27 @@ def wired(board: Board, only: Collection[str] = ()) -> Circuit:
 def build_circuit(board: Board) -> Circuit:
     """Wire the board, and set each trimmer that is left at "auto"."""
     circuit = wired(board)
-    return _with_trimmers_set(circuit, circuit.numbers())
+    graph = circuit.graph_of(numbers := circuit.numbers())
+    notes = (*dict.fromkeys(_set_trimmers(circuit, graph, numbers)), *_unweighted_notes(board))
+    return replace(circuit, notes=notes).with_graph(graph)
 
 
-def perfected(circuit: Circuit) -> Circuit:
-    """A circuit as designed, with its board's perfect parts in their sockets, and trimmed again."""
+def ideal_graph(circuit: Circuit) -> Graph[Stage]:
+    """Of a circuit as designed, with perfect parts in its sockets, and trimmed again."""
     circuit, numbers = replace(circuit, board=circuit.board.with_perfect_parts()), circuit.numbers()
     for part in circuit.parts:
-        numbers |= {f"{part.name}.{error}": 0.0 for error in part.type.errors}
+        for error in part.type.errors:
+            numbers[f"{part.name}.{error}"] = 0.0
         if "setting" in part.keys and circuit.is_auto(part, "setting"):
             numbers[f"{part.name}.setting"] = 0.5
-    return _with_trimmers_set(circuit, numbers)
+    _set_trimmers(circuit, graph := circuit.graph_of(numbers, ideal=True), numbers)
+    return graph
 
 
-def _with_trimmers_set(circuit: Circuit, numbers: dict[str, Number]) -> Circuit:
+def _set_trimmers(circuit: Circuit, graph: Graph[Stage], numbers: dict[str, Number]) -> list[str]:
+    """In `numbers`, which are the graph's. Returns notes."""
     notes = []
-    for site in circuit.graph_of(numbers).sites():
+    for site in graph.sites():
         trimmers = [role for role, part in site.parts.items() if "setting" in part.keys]
         unset = {role for role in trimmers if circuit.is_auto(site.parts[role], "setting")}
         for trim in site.trims() if unset else ():
@@ -67,9 +72,7 @@ def _with_trimmers_set(circuit: Circuit, numbers: dict[str, Number]) -> Circuit:
             raise InputError(f"The {channel}{site.title} {site.fault}.")
         if type(site).behaviour is Stage.behaviour:
             notes.append(f"The stage {site.stage!r} declares no behaviour, so trims take it to rest at 0 V.")
-    return replace(
-        circuit.with_numbers(numbers), notes=(*dict.fromkeys(notes), *_unweighted_notes(circuit.board))
-    )
+    return notes
 
 
 def trimmed(circuit: Circuit, numbers: Numbers, resolution: float = 0.0) -> dict[str, Number]:
@@ -113,7 +116,9 @@ def _turn(site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, r
         if not np.any(moves := moves & (abs(step) > 1e-11)):
             break
         setting = setting + step * moves
-    set_to(np.round(setting / resolution) * resolution if resolution else np.round(setting, 9))
+    rounded = np.round(setting / resolution) * resolution if resolution else np.round(setting, 9)
+    if np.ndim(rounded) or rounded != numbers[key]:
+        set_to(rounded if np.ndim(rounded) else float(rounded))
 
 
 def _unweighted_notes(board: Board) -> list[str]:

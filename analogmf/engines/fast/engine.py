@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product, starmap
@@ -25,6 +26,7 @@ from analogmf.signals.primitives import Signal
 STEPS_A_SAMPLE = 2
 # Samples to a call of the kernel. The bus must stay in the processor's cache.
 _CHUNK, _CHUNK_ON_BUS = 8192, 2048
+_NO_LIMIT_V = 1e30
 Singles = NDArray[np.float32]
 
 
@@ -87,6 +89,13 @@ class Twin:
         }
         self._tables = {home: self._tiled(own.rows, np.float32) for home, own in self._programs.items()}
         self._turns = {home: self._tiled(_turns(own), np.float64) for home, own in self._programs.items()}
+
+    def without_clipping(self) -> "Twin":
+        twin = copy(self)
+        twin._tables = {home: table.copy() for home, table in self._tables.items()}
+        for home, rows in self._lowering.limits.items():
+            twin._tables[home][:, rows] = [[-_NO_LIMIT_V], [_NO_LIMIT_V]]
+        return twin
 
     def _watch_indicator(self, channel: int, signal: Signal) -> None:
         home = self._lowering.home(signal)

@@ -29,13 +29,15 @@ _ODD = np.array([_in_powers(Chebyshev.basis(k).deriv() / max(k, 1)) for k in ran
 class Lowering:
     """`programs` run in the order of their keys. A signal passes from one to a later one in a slot of the bus.
 
-    `ranges` gives each clip's program, and its rows for the lowest and the highest value so far.
+    `ranges` gives each clip's program, and its rows for the lowest and the highest value so far. `limits` has
+    each program's rows for the two ends of a swing.
     """
 
     def __init__(self, behaviour: Behaviour, rate_hz: float, own_inputs: bool) -> None:
         self.programs: dict[int, Program] = defaultdict(Program)
         self.slots: dict[Signal, int] = {}
         self.ranges: dict[Clip, tuple[int, int, int]] = {}
+        self.limits: dict[int, list[tuple[int, int]]] = defaultdict(list)
         self._behaviour, self._rate_hz = behaviour, rate_hz / behaviour.pace
         self._electrode = "own electrode" if own_inputs else "electrode"
         runs = groupby(behaviour.graph.blocks, lambda block: block.channel)
@@ -68,10 +70,11 @@ class Lowering:
                 return program.emit(self._electrode, signal.row)
             case Wave():
                 return self._wave(signal, home, program)
-            case Clip() | Overload() if not self._behaviour.clips:
-                return inputs[0]
             case Clip():
-                value, lowest, highest = signal.apply(*inputs), program.row(), program.row()
+                low, high, lowest, highest = map(program.row, (signal.low, signal.high, 0.0, 0.0))
+                ends: list[Any] = [program.emit("load", row) for row in (low, high)]
+                value = np.minimum(np.maximum(inputs[0], ends[0]), ends[1])
+                self.limits[home].append((low, high))
                 program.update(lowest, lambda before: np.minimum(before, value))
                 program.update(highest, lambda before: np.maximum(before, value))
                 self.ranges[signal] = home, lowest, highest

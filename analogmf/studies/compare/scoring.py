@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analogmf.arrays import Booleans, Floats, Integers
-from analogmf.board.circuit import Circuit, build_circuit
-from analogmf.board.circuit.behaviour import behaviour_of
+from analogmf.board.circuit import build_circuit
 from analogmf.board.description import Board
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Recording
@@ -99,15 +98,9 @@ def board_scores(contender: Analog, folds: Sequence[Fold]) -> Iterator[FoldScore
     for fold in folds:
         board, level, remarks = fitted_board(contender, fold)
         if not built or built.replace({"input.level": board.get("input.level")}) != board:
-            built, ways = board, _ways(build_circuit(board))
+            built, circuit = board, build_circuit(board)
+            ways = {engine: Replayer(circuit, engine, jobs=1) for engine in ("fast", "ideal", "spice")}
         yield _replayed(contender, board, ways, fold, level, remarks)
-
-
-def _ways(circuit: Circuit) -> dict[str, Replayer]:
-    unclipped = Replayer(circuit, boards=behaviour_of(circuit).without_clipping(), jobs=1)
-    return {"unclipped": unclipped} | {
-        name: Replayer(circuit, name, jobs=1) for name in ("fast", "ideal", "spice")
-    }
 
 
 def _replayed(
@@ -127,7 +120,8 @@ def _replayed(
     for way in ("ideal", "unclipped", "fast") if contender.budget else ():
         if way not in choices:
             with suppress(InputError):
-                choices[way] = ways[way](runs).outputs_v[0, :, -1].argmax(axis=1)
+                again = ways["fast"](runs, clips=False) if way == "unclipped" else ways[way](runs)
+                choices[way] = again.outputs_v[0, :, -1].argmax(axis=1)
     lightings = scored.lightings[0].sum(axis=2)
     return FoldScores(
         scored.outputs_v[0, :, 1:],

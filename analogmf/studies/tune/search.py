@@ -172,7 +172,7 @@ def _within_headroom(board: Board, runs: TrialRuns, locks: Locks) -> Board:
         return board
     circuit = build_circuit(board)
     behaviour = behaviour_of(circuit)
-    outputs, ceilings = runs.read(behaviour.without_clipping())[0][0], []
+    outputs, ceilings = runs.read(behaviour, clips=False)[0][0], []
     for channel, star in zip(behaviour.channels, circuit.graph.sites("summer"), strict=True):
         square_gain = star.dc_gain(star.inputs[0], *star.outputs)
         ceilings.append(min(channel.nodes["sum"].high, square_gain * channel.nodes["l1.square.sin"].high))

@@ -11,7 +11,7 @@ from analogmf.board.circuit.behaviour import Behaviour, behaviour_of
 from analogmf.board.description import Board
 from analogmf.eeg.recording import Recording
 from analogmf.eeg.trials import Trials
-from analogmf.engines.replay import Playback, replay
+from analogmf.engines.replay import Playback, Replayer
 
 # From each window's first sample to its last.
 INSTANTS = 33
@@ -34,9 +34,11 @@ class TrialRuns:
             samples = own.starts[:, None] + np.linspace(0, own.length - 1, INSTANTS)
             self._runs.append(Playback.over(board, recording, samples / recording.rate_hz))
 
-    def read(self, boards: Behaviour | None = None) -> tuple[Floats, Booleans, Integers]:
+    def read(
+        self, boards: Behaviour | None = None, *, clips: bool = True
+    ) -> tuple[Floats, Booleans, Integers]:
         """Outputs, indicators and counts of lightings, each of shape (boards, trials, channels, INSTANTS)."""
-        read = replay(self._circuit, self._runs, boards=boards, jobs=1)
+        read = Replayer(self._circuit, boards=boards, jobs=1)(self._runs, clips=clips)
         return read.outputs_v.swapaxes(2, 3), read.lit.swapaxes(2, 3), read.lightings.swapaxes(2, 3)
 
     def outputs(self, board: Board) -> Floats:
