@@ -134,7 +134,7 @@ class Recording:
 
     def pick(self, electrodes: Sequence[str]) -> "Recording":
         """The named electrodes or differences, in that order."""
-        samples = np.stack([self.signal(name) for name in electrodes])
+        samples = np.array([self.signal(name) for name in electrodes])
         return replace(self, samples=samples, electrodes=tuple(electrodes))
 
     def crop(self, start_s: float = 0.0, duration_s: float | None = None) -> "Recording":

@@ -64,14 +64,16 @@ class Timeline(Evaluator):
         kept: dict[Signal, Number] = dict.fromkeys(wanted)
         order = upstream(kept, lambda each: () if each in self else each.inputs)
         uses = Counter(source for each in order for source in each.inputs)
-        for each in order:
-            with self._graph.refusing("The ideal engine"):
+        with self._graph.refusing("The ideal engine"):
+            for each in order:
                 volts = self[each]
-            if each in kept:
-                kept[each] = np.broadcast_to(volts, self._shape)[..., ::every].copy()
-            uses.subtract(each.inputs)
-            for used in (used for used in (each, *each.inputs) if not uses[used]):
-                self.pop(used, None)
+                if each in kept:
+                    kept[each] = np.broadcast_to(volts, self._shape)[..., ::every].copy()
+                for source in each.inputs:
+                    uses[source] -= 1
+                for used in each, *each.inputs:
+                    if not uses[used]:
+                        self.pop(used, None)
         return kept
 
     def evaluate(self, each: Signal) -> Number:
@@ -80,7 +82,8 @@ class Timeline(Evaluator):
                 return self._volts[..., each.row, :]
             case Wave():
                 angle = 2 * np.pi * each.frequency_hz / self._rate_hz * np.arange(self._shape[-1])
-                terms = [(k, c) for k, c in enumerate(phasors(each.volts)[:, 0]) if abs(c) > 1e-9]
+                spectrum = phasors(each.volts)[:, 0]
+                terms = [(k, spectrum[k]) for k in np.flatnonzero(abs(spectrum) > 1e-9)]
                 return sum(abs(c) * np.cos(k * angle + np.angle(c)) if k else c.real for k, c in terms)
             case Clip():
                 return self[each.source]
@@ -100,7 +103,8 @@ class Timeline(Evaluator):
         return super().evaluate(each)
 
     def _samples(self, source: Signal) -> Floats:
-        return np.broadcast_to(self[source], self._shape)
+        volts = self[source]
+        return volts if np.shape(volts) == self._shape else np.broadcast_to(volts, self._shape)
 
 
 def _filtered(each: Filter, samples: Floats, rate_hz: float) -> Floats:

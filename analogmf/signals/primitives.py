@@ -59,16 +59,13 @@ class Sum(Signal):
         """The integers 0, 1 and -1 cost no operation. A float always does, so that its value changes no program."""
         total = self.offset
         for weight, value in zip(self.weights, values, strict=True):
-            if _is(weight, -1):
+            sign = weight if type(weight) is int else 0
+            if sign == -1:
                 total = total - value
             else:
-                term = value if _is(weight, 1) else weight * value
-                total = term if _is(total, 0) else term + total
+                term = value if sign == 1 else weight * value
+                total = term if type(total) is int and total == 0 else term + total
         return total
-
-
-def _is(number: Number, integer: int) -> bool:
-    return isinstance(number, int) and number == integer
 
 
 @dataclass(eq=False)

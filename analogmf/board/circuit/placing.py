@@ -26,6 +26,7 @@ class Placement:
         self.parts: list[Part] = []
         inputs = tuple(map(input_net, range(len(board.electrodes))))
         self._signals: dict[str, dict[Place, Port]] = defaultdict(dict, electrodes={(): inputs})
+        self._depths: Counter[str] = Counter()
         self._carry_eeg = set(inputs)
         stages = (stage for name, stage in board.family.stages.items() if name in only or not only)
         self._place([stage for stage in stages if stage.is_fitted(board)], ())
@@ -50,8 +51,10 @@ class Placement:
     def _find(self, signal: str, place: Place) -> Port | None:
         """All that finer places within this one give, or else what the nearest place around it gives."""
         given = self._signals[signal]
-        if place not in given and (
-            finer := [port for at, port in given.items() if at[: len(place)] == place]
+        if (
+            place not in given
+            and self._depths[signal] > len(place)
+            and (finer := [port for at, port in given.items() if at[: len(place)] == place])
         ):
             return tuple(nets_of(finer))
         around = (place[:depth] for depth in range(len(place), -1, -1))
@@ -60,7 +63,13 @@ class Placement:
     def _wire(self, stage: type[Stage], place: Place) -> None:
         channel, lane = (*place, None, None)[:2]
         wiring = Wiring(
-            self.board, self.parts, 0, stage.name, channel, lane, ARMS[place[2]] if place[2:] else ""
+            self.board,
+            self.parts,
+            len(self.blocks),
+            stage.name,
+            channel,
+            lane,
+            ARMS[place[2]] if place[2:] else "",
         )
         reads, gives = stage.ports(wiring)
         inputs: dict[str, Port] = {}
@@ -72,7 +81,12 @@ class Placement:
         if stage.scope == "electrode":
             rows = enumerate(zip(*inputs.values(), strict=True), 1)
             copies = [
-                self._block(stage, replace(wiring, arm=f"e{row}"), dict(zip(reads, nets, strict=True)), gives)
+                self._block(
+                    stage,
+                    replace(wiring, block=len(self.blocks), arm=f"e{row}"),
+                    dict(zip(reads, nets, strict=True)),
+                    gives,
+                )
                 for row, nets in rows
             ]
             outputs: Sequence[Port] = [tuple(nets_of(bus)) for bus in zip(*copies, strict=True)]
@@ -81,16 +95,19 @@ class Placement:
         # A stage that joins the channels may give each of them a net again.
         joins = not place and any(() not in self._signals[signal] for signal in reads)
         for signal, port in zip(gives, outputs, strict=False):
-            kept = {at: other for at, other in self._signals[signal].items() if at[: len(place)] != place}
+            given = self._signals[signal]
+            if self._depths[signal] > len(place):
+                for at in [at for at in given if at[: len(place)] == place]:
+                    del given[at]
+            given.pop(place, None)
             is_split = joins and isinstance(port, tuple) and len(port) == len(self.board.frequencies)
-            self._signals[signal] = kept | (
-                {(at,): net for at, net in enumerate(port)} if is_split else {place: port}
-            )
+            given |= {(at,): net for at, net in enumerate(port)} if is_split else {place: port}
+            self._depths[signal] = max(self._depths[signal], len(place) + is_split)
 
     def _block(
         self, stage: type[Stage], wiring: Wiring, inputs: dict[str, Port], gives: Sequence[str]
     ) -> tuple[Port, ...]:
-        first, wiring = len(self.parts), replace(wiring, block=len(self.blocks))
+        first = len(self.parts)
         returned = stage.wire(wiring, *inputs.values())
         outputs = (returned,) if len(gives) == 1 and returned is not None else ports_of(returned)
         parts, read, given = self.parts[first:], set(nets_of(inputs.values())), set(nets_of(outputs))

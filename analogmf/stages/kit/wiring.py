@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 from analogmf.errors import InputError
@@ -66,8 +67,7 @@ class Wiring:
 
     def value(self, name: str) -> Any:
         """This stage's setting, or with a dotted name any other."""
-        key = name if "." in name else f"{self.stage}.{name}"
-        return self.board.get(key, self.frequency_hz, self._lane_number)
+        return self.board.get(name if "." in name else f"{self.stage}.{name}", *self._place)
 
     def fitted(self, name: str) -> bool:
         return self.value(name) != NONE
@@ -132,12 +132,13 @@ class Wiring:
         keys = {parameter: self._key(name) for parameter, name in names.items()}
         self._add(role, kind, nets, parameters, keys)
 
-    @property
-    def _lane_number(self) -> int | None:
-        return None if self.lane is None else self.lane + 1
+    @cached_property
+    def _place(self) -> tuple[float | None, int | None]:
+        """As a board file names it."""
+        return self.frequency_hz, None if self.lane is None else self.lane + 1
 
     def _key(self, name: str) -> str:
-        return self.board.narrowest_key(name, self.frequency_hz, self._lane_number)
+        return self.board.narrowest_key(name, *self._place)
 
     def _tolerance(self, name: str, kind: str) -> float:
         exceptions = self.value("tolerance.parts")

@@ -45,9 +45,14 @@ def software_steps(
     change = "One harmonic" if harmonics == 1 else "Two harmonics, one band"
     steps.append((change, f"{kind} on {inputs}, over the whole window", plain))
     return [
-        (step, words, same if same == best else replace(same, name=f"{analog.name}: {step}"))
+        (step, words, same if same == best else _as_step(same, f"{analog.name}: {step}"))
         for step, words, same in steps
     ]
+
+
+def _as_step(contender: Contender, name: str) -> Contender:
+    assert isinstance(contender, Digital)
+    return replace(contender, name=name, at_end_only=True)
 
 
 def board_steps(analog: Analog) -> list[tuple[str, str, str]]:

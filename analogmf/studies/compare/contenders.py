@@ -32,10 +32,11 @@ class Contender:
 
 @dataclass(frozen=True, kw_only=True)
 class Digital(Contender):
-    """A detector of the registry."""
+    """A detector of the registry. A step of a loss budget decides `at_end_only`."""
 
     kind: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    at_end_only: bool = False
 
     @property
     def is_trained(self) -> bool:

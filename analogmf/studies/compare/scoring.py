@@ -78,7 +78,7 @@ def digital_scores(
         windows = np.concatenate([windows_of(stretch, contender.electrodes) for stretch in stretches])
         scores = np.full((len(windows), DECISION_TIMES, len(frequencies_hz)), np.nan)
         for at, length in enumerate(window_lengths(stretches[0].trials)):
-            if length >= detector.min_samples or at == DECISION_TIMES - 1:
+            if at == DECISION_TIMES - 1 or (length >= detector.min_samples and not contender.at_end_only):
                 scores[:, at] = detector.decision_function(windows[..., :length])
         by_trial |= dict(zip(_keys(stretches), scores, strict=True))
         notes += detector.notes
