@@ -77,6 +77,7 @@ def example_decks() -> Iterator[tuple[str, str]]:
         if kind.model:
             yield f"parts/{name.lower()}.lib", kind.model + "\n"
     circuits = [build_circuit(preset(name, [14])) for name in ("tuned", "array")]
+    circuits.append(build_circuit(preset("tuned", [14, 16]).replace({"selector.mode": "highest"})))
     for stage in QUADRATURE.stages:
         circuit = next(each for each in circuits if each.graph.sites(stage))
         yield f"stages/{stage}.cir", stage_deck(circuit, stage)

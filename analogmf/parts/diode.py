@@ -5,9 +5,9 @@ from analogmf.parts.part_type import Article, PartType
 FORWARD_V = 0.55
 _MODEL = """\
 * Small-signal diode, pin 1 the cathode: 0.6 V at 1 mA, and about 100 mV more for each tenfold current.
-.subckt DIODE cathode anode
+.subckt 1N4148 cathode anode
 Djunction anode cathode junction
 .model junction d(is=2.5e-9 n=1.8)
-.ends DIODE"""
+.ends 1N4148"""
 _ARTICLE = Article("1N4148", "Diode, 100 V, DO-35", "Diode_THT:D_DO-35_SOD27_P7.62mm_Horizontal")
-DIODE = PartType("DIODE", ("cathode", "anode"), _ARTICLE, _MODEL, prefix="D", symbol="Diode")
+DIODE = PartType("1N4148", ("cathode", "anode"), _ARTICLE, _MODEL, prefix="D", symbol="Diode")

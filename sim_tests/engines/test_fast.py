@@ -5,6 +5,8 @@ import analogmf as amf
 from analogmf.board.circuit import build_circuit
 from analogmf.board.circuit.behaviour import behaviour_of
 from analogmf.engines.fast.engine import Feed, read_boards
+from analogmf.engines.replay import Playback, replay
+from analogmf.engines.stimulus import Stimulus
 
 
 @pytest.fixture(scope="module")
@@ -52,3 +54,14 @@ def test_the_phase_holds_over_ten_minutes():
     nodes = amf.simulate(board, amf.Tone(17.3), "fast", duration_s=600, probe_hz=17.3).channels[0].nodes
     integral = nodes["l1.integral.sin"] + 1j * nodes["l1.integral.cos"]
     assert integral[-2560:].mean() == pytest.approx(integral[7680:10240].mean(), rel=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["fast", "ideal"])
+def test_short_runs_side_by_side_are_as_each_alone(engine):
+    circuit, random = build_circuit(amf.preset("array", [13, 17])), np.random.default_rng(0)
+    lengths = [300] * 20 + [310, 300]
+    runs = [
+        Playback(Feed(Stimulus(random.normal(0, 0.5, (1, n)), 256.0)), np.array([0.5, 1.0])) for n in lengths
+    ]
+    alone = [amf.simulate(circuit, run.feed.stimulus, engine).outputs[:, [128, 256]].T for run in runs]
+    assert replay(circuit, runs, engine).outputs_v[0] == pytest.approx(np.vstack(alone), abs=1e-4)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import analogmf as amf
 from analogmf.eeg.resample import upsample
 from analogmf.eeg.synthetic import background_eeg
-from analogmf.engines.stimulus import recorded_stimulus
+from analogmf.engines.stimulus import in_band_rms, recorded_stimulus
 
 
 def sine(hz, rate_hz, seconds=8, amplitude=1.0):
@@ -48,3 +49,11 @@ def test_a_flat_electrode_and_a_slow_rate_are_refused():
 def test_background_eeg_has_unit_rms_in_its_band():
     spectrum = np.fft.rfft(background_eeg(256 * 400, 256, 0)) / (256 * 400)
     assert np.sqrt(2 * np.sum(np.abs(spectrum[5 * 400 : 45 * 400]) ** 2)) == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize(("rate_hz", "count"), [(256, 3000), (250.3, 700), (80, 400), (256, 101)])
+def test_the_level_is_the_median_of_scipys_spectrogram(rate_hz, count):
+    samples = np.random.default_rng(0).normal(3, 1, count)
+    hz, _, power = signal.spectrogram(samples, rate_hz, "hann", min(round(rate_hz), count), noverlap=0)
+    in_band = power[(hz >= 5) & (hz <= 45)].sum(axis=0) * hz[1]
+    assert in_band_rms(samples, rate_hz) == pytest.approx(np.sqrt(np.median(in_band)), rel=1e-12)

@@ -24,6 +24,7 @@ BOARDS = {
     "paper": lambda: amf.preset("paper", [14]),
     "tuned": lambda: amf.preset("tuned", [13, 17.5, 21, 23, 27]),
     "array": lambda: amf.preset("array", [13, 17]),
+    "selector": lambda: amf.preset("tuned", [13, 17.5, 21, 23, 27]).replace({"selector.mode": "highest"}),
     "eight electrodes": lambda: calibrated(8),
     "largest lanes": lambda: calibrated(64, harmonics=(1, 2, 1, 2, 1, 1)).replace(
         {"summer.r_shunt": "22k", "summer.r_floor": "1.2M"}
