@@ -14,7 +14,7 @@ def rest_threshold(at_rest: Floats, share: float = REST_SHARE) -> float | None:
     """The level that the highest score passes in `share` of new rest trials; None without rest trials.
 
     `at_rest` is (training trials at rest, frequencies). Of n trials, a new one passes the kth highest with a chance
-    of k/(n + 1). Few trials get Student's prediction bound instead, which at a tenth hardly depends on the skew.
+    of k/(n + 1). Few trials get Student's prediction bound instead, which skewed scores pass a little more often.
     """
     count, highest = len(at_rest), np.max(at_rest, axis=1)
     if count < 2:

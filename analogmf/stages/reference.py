@@ -41,7 +41,7 @@ class Reference(Stage):
         source = self.of("generator")("ic", "r_out")
         gain = self("r_load") / (self("r_load") + source)
         out = self.clipped(gain * raw_sine + (self("amp", "offset") - self("amp", "bias") * source * gain))
-        return as_reference(out, raw_sine, self.resting_v(*self.inputs))
+        return as_reference(out, raw_sine, gain * self.resting_v(*self.inputs))
 
     @staticmethod
     def draw(canvas: Canvas) -> None:

@@ -150,6 +150,7 @@ def boards(draw):
     for name in draw(st.lists(st.sampled_from(PART_KEYS), max_size=6)):
         setting = QUADRATURE.settings[name]
         prefix = draw(st.sampled_from(["", *(f"channel.{hz}." for hz in frequencies)]))
+        prefix *= setting.scope != "board"
         prefix += draw(st.sampled_from(["", "lane.1."])) * (setting.scope == "lane")
         board = board.replace({prefix + name: draw(st.floats(setting.low, setting.high))})
     electrode = draw(st.text(min_size=1, max_size=8).filter(lambda text: text.isprintable() and text.strip()))

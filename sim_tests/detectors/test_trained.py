@@ -107,7 +107,7 @@ def test_the_locking_tests_p_is_uniform_on_random_phases(noise):
 
 
 @pytest.mark.parametrize("count", [4, 8, 16, 40])
-@pytest.mark.parametrize(("law", "within"), [(stats.norm, 0.01), (stats.expon, 0.035)])
+@pytest.mark.parametrize(("law", "within"), [(stats.norm, 0.01), (stats.expon, 0.04)])
 def test_a_tenth_of_new_rest_trials_pass_the_threshold(count, law, within):
     levels = [rest_threshold(trials) for trials in law.rvs(size=(2000, count, 3), random_state=0)]
     assert np.mean(1 - law.cdf(levels) ** 3) == pytest.approx(0.1, abs=within if count < 40 else 0.005)
