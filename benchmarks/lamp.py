@@ -25,8 +25,8 @@ def main():
         f"`analogmf {' '.join(command)}`: three classes, one decision 4 s after the cue. Every threshold is set on the "
         "rest trials of the subject's other recordings, for a lamp in 10 % of them. The rule for few rest trials was "
         "chosen on these same recordings.",
-        accuracy_table(detectors),
-        "Subject by subject, with Wilcoxon's test:",
+        accuracy_table({name: detectors[name] for name in ("array", "tuned")}),
+        "Against the software of the next section, subject by subject, with Wilcoxon's test:",
         rivals_table(detectors, "array", ("likelihood", "fbcca")),
         targets(
             [

@@ -33,6 +33,7 @@ def shuffled_rows():
 
 def main():
     command = "compare", "jfpm12", "--subjects", JFPM12_SUBJECTS, "--window", WINDOW, "--detectors", DETECTORS
+    command += "--set", "selector.mode=highest"
     result, _ = run_command(*command)
     detectors = result["detectors"]
     reached = {name: detectors[name]["accuracy"] for name in ("etrca", "tdca")}
@@ -40,7 +41,8 @@ def main():
         "twelve_targets",
         "Twelve targets in one second",
         f"`analogmf {' '.join(command)}`: {result['stimulus_trials']} trials, chance 8.3 %, each block scored by a fit "
-        "on the subject's other four, mean over subjects. There are no rest trials, so software has no threshold.",
+        "on the subject's other four, mean over subjects. There are no rest trials, so "
+        "software has no threshold and the boards' selectors have the lowest.",
         accuracy_table(detectors),
         time_table(result, ("array", "fbcca", "etrca", "tdca")),
         "Wilcoxon's test cannot go below 0.062 on five subjects.",
