@@ -108,8 +108,9 @@ def by_content(
     if not (live := [at for at in names if at not in reasons and shares[at]]):
         return reasons
     for at in flat:
-        # Zeros among the electrodes are a dead one, and leaving it out would give its number to the next.
-        is_apart = (mixed or bool(reasons)) and not min(live) < at < max(live)
+        # Zeros among or just before the electrodes are a dead one. Left out, its number would go to the next.
+        numbers_others = not names[at] and known(at)[0] == 0 and at == min(live) - 1
+        is_apart = (mixed or bool(reasons)) and not (min(live) < at < max(live) or numbers_others)
         if is_apart or (names[at] and known(at)[0] != 0):
             reasons[at] = CONSTANT
     return reasons
