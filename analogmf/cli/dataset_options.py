@@ -5,9 +5,10 @@ A decorated command declares the keyword-only parameter `reading: DatasetOptions
 
 from analogmf.cli.recording_options import OPTIONS, Command, with_options
 from analogmf.eeg.datasets.options import DatasetOptions as DatasetOptions
+from analogmf.eeg.epochs.options import EpochOptions
 
+_SUBJECTS = (str, "--subjects", "1,3-5", "Only these subjects, by name or number.")
 _OPTIONS: dict[str, tuple[type, str, str, str]] = {
-    "subjects": (str, "--subjects", "1,3-5", "Only these subjects, by name or number."),
     "layout": (str, "--layout", "NAME", "Epochs as published: nakanishi, benchmark, beta or jfpm12."),
     "axes": (str, "--axes", "A,B,C", "The epochs' axes in order: trials, targets, blocks, electrodes, time."),
     "labels": (str, "--labels", "NAME|1,2", "The variable or column with each epoch's code, or the codes."),
@@ -17,4 +18,9 @@ _OPTIONS: dict[str, tuple[type, str, str, str]] = {
 
 def with_dataset_options(command: Command) -> Command:
     """For a command that reads labelled trials. It gets the recording options too."""
-    return with_options(command, DatasetOptions, _OPTIONS | OPTIONS)
+    return with_options(command, DatasetOptions, {"subjects": _SUBJECTS, **_OPTIONS, **OPTIONS})
+
+
+def with_epoch_options(command: Command) -> Command:
+    """For a command that reads one file, which may hold epochs. Its `reading` is `EpochOptions`."""
+    return with_options(command, EpochOptions, _OPTIONS | OPTIONS)

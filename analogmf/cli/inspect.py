@@ -7,17 +7,19 @@ from typing import Annotated
 import typer
 
 from analogmf.cli.common import Output, announce
-from analogmf.cli.recording_options import with_recording_options
-from analogmf.eeg.options import ReadOptions
+from analogmf.cli.dataset_options import with_epoch_options
+from analogmf.eeg.epochs.options import EpochOptions
 from analogmf.files import refuse_unsafe_output
 
 
-@with_recording_options
+@with_epoch_options
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, in any format that is read.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A recording or epochs, in any format that is read.")
+    ],
     output: Output = Path("results/inspect"),
     *,
-    reading: ReadOptions,
+    reading: EpochOptions,
 ) -> None:
     """Show what is understood of a recording: electrodes, rate, unit, events, gaps and what is left out."""
     from analogmf.studies.inspect.page import FILES, facts, report

@@ -17,6 +17,7 @@ from analogmf.eeg.recording import Recording
 from analogmf.errors import InputError
 from analogmf.text import NotTextError, check_file
 
+EPOCHS_FIF = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
@@ -71,6 +72,10 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
     check_file(path, max_bytes=limits.MAX_RECORDING_BYTES)
     if name.endswith(("-eve.fif", "_eve.fif", "_events.tsv")):
         raise InputError(f"{path} holds events, not samples. Name the recording beside it.")
+    if EPOCHS_FIF.search(name):
+        raise InputError(
+            f"{path} holds epochs, which compare, tune, tolerance and inspect read. Name the raw recording."
+        )
     if name.endswith((*MNE_SUFFIXES, *_HEADERS)):
         from analogmf.eeg.formats.mne_raw import read_mne_file
 

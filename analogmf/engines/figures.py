@@ -70,7 +70,7 @@ def stages_figure(channel: ChannelTrace, stimulus: Stimulus) -> Figure:
     for name, volts in channel.nodes.items():
         if not re.match(r"l[2-9]\.", name):
             title, arm = re.findall(r"(?:l1\.)?(.+?)(?:\.(sin|cos))?$", name)[0]
-            panels.setdefault(title, {})[arm] = volts
+            panels.setdefault(title.replace(".", " ").capitalize().replace("Eeg", "EEG"), {})[arm] = volts
     panels = dict([*list(panels.items())[: _MOST_PANELS - 1], ("Output", {"": channel.output_v})])
     figure, axes = new_figure(rows := -(-len(panels) // 2), 2, height=1.7 * rows)
     for unused in axes[len(panels) :]:

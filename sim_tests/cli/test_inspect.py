@@ -1,9 +1,10 @@
 import json
 
+import mne
 import numpy as np
 import pytest
 
-from analogmf.eeg.options import ReadOptions
+from analogmf.eeg.epochs.options import EpochOptions
 from analogmf.studies.inspect.study import inspect_file
 
 
@@ -43,7 +44,7 @@ def test_it_shows_a_file_that_the_other_commands_would_refuse(cli, gapped, tmp_p
 
 
 def test_the_spectrum_holds_the_sines_power_at_its_frequency(gapped):
-    found = inspect_file(gapped, ReadOptions(gaps="join"))
+    found = inspect_file(gapped, EpochOptions(gaps="join"))
     assert found.frequencies_hz[found.density[0].argmax()] == 13
     assert np.sum(found.density[0] ** 2) * found.frequencies_hz[0] == pytest.approx(10e-6**2 / 2, rel=0.01)
 
@@ -53,3 +54,15 @@ def test_two_samples_and_time_that_goes_back(cli, tmp_path, rows):
     (tmp_path / "a.csv").write_text("\n".join(["time,Oz", *rows, ""]))
     assert cli("inspect", tmp_path / "a.csv", "-o", tmp_path / "out").code == 0
     assert json.loads((tmp_path / "out/result.json").read_text())["samples"] == len(rows)
+
+
+def test_epochs_are_shown_end_to_end_and_simulate_names_them(cli, tmp_path):
+    volts, path = np.random.default_rng(0).normal(0, 1e-5, (6, 2, 256)), tmp_path / "a-epo.fif"
+    events = np.c_[300 * np.arange(6), np.zeros(6, int), [1, 2] * 3]
+    mne.EpochsArray(volts, mne.create_info(["Oz", "O1"], 256, "eeg"), events, verbose=False).save(
+        path, verbose=False
+    )
+    done = cli("inspect", path, "-o", tmp_path / "out")
+    assert "2 electrodes at 256 Hz for 6 s, with 6 events" in done.out
+    assert "6 epochs of 1 s" in done.err
+    assert "holds epochs" in cli("simulate", "--eeg", path, "-o", tmp_path / "run").err

@@ -274,3 +274,9 @@ def test_a_long_table_is_read_in_pieces_and_in_little_memory(tmp_path, encoding,
     np.testing.assert_allclose(recording.samples, microvolts.T * 1e-6, rtol=1e-12)
     assert peak < 4 * path.stat().st_size
     assert read_table(path).lines[-1] == len(lines)
+
+
+def test_a_damaged_first_row_is_no_header(save):
+    lines = [f"{row},{a:.5f},{b:.5f}" for row, (a, b) in enumerate(MICROVOLTS.T)]
+    with pytest.raises(InputError, match=r"line 1.*DIV"):
+        read_recording(save("#DIV/0!" + lines[0][1:], *lines[1:]), RATE)

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from analogmf.eeg.epochs.read import EPOCHS_FIF
 from analogmf.eeg.formats import ARRAY_SUFFIXES, MNE_SUFFIXES, SUFFIXES, TABLE_SUFFIXES, recordings_among
+from analogmf.eeg.read import EPOCHS_FIF
 from analogmf.errors import InputError
 
 _SIDE_FILE = re.compile(

@@ -14,10 +14,9 @@ from analogmf.eeg.epochs.epoch import Epoch
 from analogmf.eeg.epochs.options import EpochOptions
 from analogmf.eeg.formats import ARRAY_SUFFIXES
 from analogmf.eeg.formats.arrays import read_variables
-from analogmf.eeg.read import subject_of
+from analogmf.eeg.read import EPOCHS_FIF, subject_of
 from analogmf.text import check_file
 
-EPOCHS_FIF = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 _NUMBERED_SUBJECT = re.compile(r"(s|sub|subj|subject)[-_]?\d+", re.IGNORECASE)
 
 

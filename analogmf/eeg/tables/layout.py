@@ -19,6 +19,8 @@ from analogmf.errors import InputError
 _NO_NUMBERS = "{} holds no rows of numbers. Check that it is the right file, and whole."
 _SAMPLED_LINES = 120
 _MAX_TITLE_LINES = 30
+# No heading has so many decimals.
+_MEASURED = re.compile(r"[+-]?\d+[.,]\d{4,}(e[+-]\d+)?", re.IGNORECASE)
 _MAX_FOOTER_LINES = 10
 
 
@@ -155,7 +157,9 @@ def _first_data_row(lines: Lines, delimiter: str, numeric: list[int], name: str)
             continue
         # A first row with a bad cell is data, to be reported, and not a second header.
         spoilt = any(is_value(cell) for column, cell in enumerate(row(at - 1)) if column in numeric)
-        return at - 1 if spoilt and under_header(at - 1) else at
+        measured = sum(bool(_MEASURED.fullmatch(cell)) for cell in row(at - 1)[1:])
+        is_first_row = at == 1 and len(row(0)) == len(row(1)) and measured >= 2
+        return at - 1 if (spoilt and under_header(at - 1)) or is_first_row else at
     raise NoNumbersError(_NO_NUMBERS.format(name))
 
 

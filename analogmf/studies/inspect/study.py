@@ -8,8 +8,10 @@ from scipy import signal
 
 from analogmf.arrays import Floats
 from analogmf.eeg.checks import HolesError
+from analogmf.eeg.epochs.epoch import end_to_end
+from analogmf.eeg.epochs.options import EpochOptions
+from analogmf.eeg.epochs.read import read_epochs
 from analogmf.eeg.mains import find_mains
-from analogmf.eeg.options import ReadOptions
 from analogmf.eeg.quality import quality_notes
 from analogmf.eeg.read import read_recording
 from analogmf.eeg.recording import Recording
@@ -35,14 +37,20 @@ class Inspection:
     refusal: str | None
 
 
-def inspect_file(path: Path, options: ReadOptions) -> Inspection:
+def inspect_file(path: Path, options: EpochOptions) -> Inspection:
     recording, refusal = _read(path, options)
     frequencies_hz, density = _spectra(recording)
     faults = quality_notes(replace(recording, subject=""))
     return Inspection(recording, frequencies_hz, density, find_mains(recording), faults, refusal)
 
 
-def _read(path: Path, options: ReadOptions) -> tuple[Recording, str | None]:
+def _read(path: Path, options: EpochOptions) -> tuple[Recording, str | None]:
+    if epochs := read_epochs(path, options):
+        first, (joined,) = epochs[0], end_to_end(epochs)
+        note = f"its {len(epochs)} epochs of {first.duration_s:.3g} s are shown end to end, each less its own level."
+        return replace(joined, notes=first.notes, in_volts=first.in_volts, origin=first.origin).noting(
+            note
+        ), None
     try:
         return read_recording(path, options=options), None
     except HolesError as holes:
