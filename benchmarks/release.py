@@ -1,4 +1,4 @@
-"""This tree beside the first release: the same results, the speed and the memory.
+"""This tree beside the first release: the same results, and the tasks that release_speed.py times.
 
 Run with a task's name, it works with whichever `analogmf` it finds first, and so serves both sides.
 """
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
+import timeit
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 RELEASE, ROOT = "0718870", Path(__file__).parents[1]
-BOARDS, ENGINES, REPEATS = ("paper", "tuned", "array", "calibrated array"), ("fast", "ideal", "spice"), 3
+BOARDS, ENGINES = ("paper", "tuned", "array", "calibrated array"), ("fast", "ideal", "spice")
 
 
 def check_out(folder):
@@ -77,15 +77,14 @@ def agreement(release, name, spice_s=0):
 
 
 def seconds(engine, name):
-    """Of a warm run on 60 s of EEG: eight channels in ngspice, or 1,000 such boards on `fast`."""
+    """Of a warm run on 60 s of EEG: eight channels in ngspice, or the best of five of 1,000 such boards on `fast`."""
     amf, data = _subject()
     fed = amf.simulate(name, data.recordings[1], "fast", start_s=60, duration_s=60)
     if engine == "fast":
         fast = import_module("analogmf.engines.fast.engine")
         boards, feed = replace(fast.behaviour_of(fed.circuit), boards=1000), fast.Feed(fed.stimulus)
-    began = time.perf_counter()
-    fast.read_boards(boards, feed, [1.0]) if engine == "fast" else amf.simulate(fed.circuit, fed.stimulus)
-    return time.perf_counter() - began
+        return min(timeit.repeat(lambda: fast.read_boards(boards, feed, [1.0]), number=1, repeat=5))
+    return timeit.timeit(lambda: amf.simulate(fed.circuit, fed.stimulus), number=1)
 
 
 def study_seconds(_, name):
@@ -95,10 +94,10 @@ def study_seconds(_, name):
 
 
 def main():
-    from benchmarks.harness import against_target, measured, publish, table, targets
+    from benchmarks.harness import publish, table
 
     with tempfile.TemporaryDirectory() as folder:
-        release, rows, figures = check_out(folder), [], []
+        release, rows = check_out(folder), []
         for name in BOARDS:
             by_engine, is_same = agreement(release, name)
             cells = [f"{100 * apart:.4f} %" for apart, _ in by_engine.values()]
@@ -106,24 +105,6 @@ def main():
                 "same" if each else "**differ**" for each in (all(s for _, s in by_engine.values()), is_same)
             ]
             rows.append([name, *cells, *same])
-        for task, engine, name, label, least in (
-            (seconds, "fast", "tuned", "`fast`, 1,000 `tuned` boards", 0.8),
-            (seconds, "fast", "array", "`fast`, 1,000 `array` boards", 0.8),
-            (study_seconds, "", "array", "`tolerance`, 1,000 `array` boards", 0.8),
-            (seconds, "spice", "tuned", "`spice`, `tuned`", 0.95),
-        ):
-            costs = []
-            for tree in (release, ROOT) * REPEATS:
-                with measured() as cost:
-                    taken_s = on(tree, task, engine, name)
-                costs.append((taken_s, cost.peak_mb))
-            (old_s, old_mb), (new_s, new_mb) = np.median(np.reshape(costs, (REPEATS, 2, 2)), axis=0)
-            figures += [
-                against_target(
-                    f"{label}: speed", f"{old_s / new_s:.2f}", f"≥ {least}", old_s / new_s >= least
-                ),
-                against_target(f"{label}: peak memory", f"{new_mb / old_mb:.2f}", "≤ 1", new_mb <= old_mb),
-            ]
     publish(
         "release",
         "Beside the first release",
@@ -131,9 +112,6 @@ def main():
         "the first. Each figure is the largest difference at any sample, over its channel's peak; the target is "
         "0.1 %. Decisions are the highest output and every lamp at the end of each trial.",
         table(["Board", *(f"`{engine}`" for engine in ENGINES), "Decisions", "KiCad netlist"], rows),
-        f"Speed and memory are over that commit's, as medians of {REPEATS} alternating runs: eight channels on 60 s of "
-        "EEG, or for `tolerance` three channels on both recordings. Memory counts all processes.",
-        targets(figures),
     )
 
 

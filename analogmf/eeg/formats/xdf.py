@@ -12,12 +12,12 @@ import numpy as np
 import pyxdf
 
 from analogmf.arrays import Floats
+from analogmf.eeg.channels import emotiv
 from analogmf.eeg.channels.names import LABELS, is_stimulus_name
 from analogmf.eeg.channels.sift import read_electrodes, stated_as
 from analogmf.eeg.checks import is_none, listed, position, reading_as, with_given_unit
 from analogmf.eeg.events import code_text, marker_events
 from analogmf.eeg.formats.channel_files import stated_by_row
-from analogmf.eeg.formats.devices import emotiv
 from analogmf.eeg.formats.xdf_streams import Stream, refuse_oversize_streams, scan_streams
 from analogmf.eeg.options import ReadOptions, volts_per
 from analogmf.eeg.recording import Event, Recording

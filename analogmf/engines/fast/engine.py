@@ -25,7 +25,7 @@ from analogmf.signals.primitives import Signal
 
 STEPS_A_SAMPLE = 2
 # Samples to a call of the kernel. The bus must stay in the processor's cache.
-_CHUNK, _CHUNK_ON_BUS = 8192, 2048
+_CHUNK, _CHUNK_ON_BUS = 32768, 2048
 _NO_LIMIT_V = 1e30
 Singles = NDArray[np.float32]
 

@@ -5,16 +5,14 @@ put a row of headings under that line, with `EEG.` before the electrodes and bef
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from analogmf.eeg.channels.names import is_site, named_as
-from analogmf.eeg.checks import squeezed
+from analogmf.eeg.channels.emotiv import electrodes_among, markers_among, plain_names
 from analogmf.eeg.tables.columns import Columns, first_with_events
 from analogmf.eeg.tables.lines import Line
 from analogmf.eeg.tables.table import Table
 
 OPENING = re.compile(r"^\W*title\s*:.*\b(labels|sampling rate)\s*:", re.M | re.I)
-_MARKERS = ("markervalueint", "marker", "markerhardware")
 
 
 def rewrite(lines: Iterator[Line]) -> Iterator[Line]:
@@ -36,32 +34,10 @@ def rewrite(lines: Iterator[Line]) -> Iterator[Line]:
     yield from lines
 
 
-def _plain(names: Sequence[str]) -> list[str]:
-    return [squeezed(name).removeprefix("eeg.") for name in names]
-
-
-def electrodes_among(names: Sequence[str]) -> list[int] | None:
-    """None unless the channels are Emotiv's. Its EDF files have these names too."""
-    if not {"counter", "interpolated"} <= set(_plain(names)):
-        return None
-    return [at for at, name in enumerate(names) if is_site(name)] or None
-
-
-def others_among(names: Sequence[str]) -> dict[int, str]:
-    """Those of its channels that no word in their name gives away."""
-    electrodes = electrodes_among(names) or range(len(names))
-    return {at: "not EEG" for at, name in enumerate(names) if at not in electrodes and not named_as(name)}
-
-
-def markers_among(names: Sequence[str]) -> list[int]:
-    plain = _plain(names)
-    return [plain.index(name) for name in _MARKERS if name in plain]
-
-
 def layout(table: Table) -> Columns | None:
     if not (electrodes := electrodes_among(table.names)):
         return None
-    plain = _plain(table.names)
+    plain = plain_names(table.names)
     stated = re.search(r"sampling(?: rate)?\s*:\s*(?:eeg_)?(\d+)", "\n".join(table.above), re.I)
     # TIME_STAMP_s and TIME_STAMP_ms each hold a part of the time; the counter shows the gaps there.
     has_time = "timestamp" in plain and not table.units[plain.index("timestamp")]

@@ -1,0 +1,45 @@
+"""The engines' speed and memory beside those of the first release."""
+
+import tempfile
+
+import numpy as np
+
+from benchmarks.harness import against_target, measured, publish, targets
+from benchmarks.release import RELEASE, ROOT, check_out, on, seconds, study_seconds
+
+REPEATS = 3
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        release, figures = check_out(folder), []
+        for task, engine, name, label, least in (
+            (seconds, "fast", "tuned", "`fast`, 1,000 `tuned` boards", 0.8),
+            (seconds, "fast", "array", "`fast`, 1,000 `array` boards", 0.8),
+            (study_seconds, "", "array", "`tolerance`, 1,000 `array` boards", 0.8),
+            (seconds, "spice", "tuned", "`spice`, `tuned`", 0.95),
+        ):
+            costs = []
+            for tree in (release, ROOT) * REPEATS:
+                with measured() as cost:
+                    taken_s = on(tree, task, engine, name)
+                costs.append((taken_s, cost.peak_mb))
+            (old_s, old_mb), (new_s, new_mb) = np.median(np.reshape(costs, (REPEATS, 2, 2)), axis=0)
+            figures += [
+                against_target(
+                    f"{label}: speed", f"{old_s / new_s:.2f}", f"≥ {least}", old_s / new_s >= least
+                ),
+                against_target(f"{label}: peak memory", f"{new_mb / old_mb:.2f}", "≤ 1", new_mb <= old_mb),
+            ]
+    publish(
+        "release_speed",
+        "Speed and memory beside the first release",
+        f"Over those of commit {RELEASE}, as medians of {REPEATS} alternating runs: eight channels on 60 s of EEG, "
+        "or for `tolerance` three channels on both of subject 3's recordings. A run of `fast` is the best of five. "
+        "Memory counts all processes.",
+        targets(figures),
+    )
+
+
+if __name__ == "__main__":
+    main()
