@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import against_target, measured, publish, targets
 from benchmarks.release import RELEASE, ROOT, check_out, on, seconds, study_seconds
 
-REPEATS = 3
+REPEATS = 5
 
 
 def main():
@@ -25,16 +25,21 @@ def main():
                     taken_s = on(tree, task, engine, name)
                 costs.append((taken_s, cost.peak_mb))
             (old_s, old_mb), (new_s, new_mb) = np.median(np.reshape(costs, (REPEATS, 2, 2)), axis=0)
+            ratios = np.divide(*np.reshape(costs, (REPEATS, 2, 2))[..., 0].T)
             figures += [
                 against_target(
-                    f"{label}: speed", f"{old_s / new_s:.2f}", f"≥ {least}", old_s / new_s >= least
+                    f"{label}: speed",
+                    f"{old_s / new_s:.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
+                    f"≥ {least}",
+                    old_s / new_s >= least,
                 ),
                 against_target(f"{label}: peak memory", f"{new_mb / old_mb:.2f}", "≤ 1", new_mb <= old_mb),
             ]
     publish(
         "release_speed",
         "Speed and memory beside the first release",
-        f"Over those of commit {RELEASE}, as medians of {REPEATS} alternating runs: eight channels on 60 s of EEG, "
+        f"Over those of commit {RELEASE}, as medians of {REPEATS} alternating runs, with the range of the pairs: "
+        "eight channels on 60 s of EEG, "
         "or for `tolerance` three channels on both of subject 3's recordings. A run of `fast` is the best of five. "
         "Memory counts all processes.",
         targets(figures),

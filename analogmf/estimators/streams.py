@@ -5,6 +5,7 @@ potentials". Throughout, xₙ = [x(n) … x(n − M + 1)]ᵀ and Rₙ = ξ Rₙ�
 """
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,6 @@ from numpy.typing import ArrayLike
 from analogmf.arguments import require_count, require_positive
 from analogmf.arrays import Floats
 from analogmf.errors import InputError
-from analogmf.estimators import sample_loops
 from analogmf.estimators.inputs import Samples, as_samples
 from analogmf.limits import MAX_FILTER_LENGTH, MAX_FILTER_RANK
 
@@ -84,7 +84,7 @@ class AdaptiveEigenfilter(_SubspaceTracker):
         }
 
     def _advance(self, samples: Samples) -> Samples:
-        return sample_loops.fsir(samples, **self._state, **self._tracking)
+        return _loops().fsir(samples, **self._state, **self._tracking)
 
 
 class SubspaceAveraging(_SubspaceTracker):
@@ -99,7 +99,7 @@ class SubspaceAveraging(_SubspaceTracker):
         self._floor = np.zeros(1)
 
     def _advance(self, samples: Samples) -> Samples:
-        return sample_loops.subspace_averaging(samples, floor=self._floor, **self._state, **self._tracking)
+        return _loops().subspace_averaging(samples, floor=self._floor, **self._state, **self._tracking)
 
 
 class LineEnhancer(_Stream):
@@ -122,4 +122,11 @@ class LineEnhancer(_Stream):
         return self._state["weights"].copy()
 
     def _advance(self, samples: Samples) -> Samples:
-        return sample_loops.lms(samples, power=self._power, step=self._step, **self._state)
+        return _loops().lms(samples, power=self._power, step=self._step, **self._state)
+
+
+def _loops() -> Any:
+    """numba takes 60 MB, in every worker of a study that may never run a filter."""
+    from analogmf.estimators import sample_loops
+
+    return sample_loops

@@ -21,7 +21,7 @@ _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _EXTREMES = {"minimum": f"llvm.minnum.v{WIDTH}f32", "maximum": f"llvm.maxnum.v{WIDTH}f32"}
 _FLAGS = ("contract", "nnan", "nsz")
 _FLOATS, _DOUBLES = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.DoubleType()))
-_INDEX = ir.IntType(64)
+_INDEX, _ONES = ir.IntType(64), _FLOATS([1.0] * WIDTH)
 
 
 class Program:
@@ -145,7 +145,7 @@ class _Loop:
             return builder.call(self._calls[name], [values[a], values[b]], fastmath=_FLAGS)
         match name:
             case "greater":
-                return builder.uitofp(builder.fcmp_ordered(">", values[a], values[b]), _FLOATS)
+                return builder.select(builder.fcmp_ordered(">", values[a], values[b]), _ONES, _FLOATS(None))
             case "load" | "receive":
                 return builder.load(self._row(name == "receive", a), align=4)
             case "store" | "send":
