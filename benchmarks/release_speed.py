@@ -1,6 +1,7 @@
 """The engines' speed and memory beside those of the first release."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -8,6 +9,19 @@ from benchmarks.harness import against_target, measured, publish, targets
 from benchmarks.release import RELEASE, ROOT, check_out, on, seconds, study_seconds
 
 REPEATS = 5
+
+
+def at_the_same_moment(release):
+    """Runs in turn differ by a tenth on a shared machine, which is more than the target for `spice` allows."""
+    with ThreadPoolExecutor(2) as both:
+        pairs = [
+            both.map(lambda tree: on(tree, seconds, "spice", "tuned", 1), (release, ROOT))
+            for _ in range(REPEATS)
+        ]
+        ratios = np.array([old_s / new_s for old_s, new_s in pairs])
+    figure = f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+    label = "`spice`, `tuned`: speed, both at once on a core each"
+    return against_target(label, figure, "≥ 0.95", np.median(ratios) >= 0.95)
 
 
 def main():
@@ -35,6 +49,7 @@ def main():
                 ),
                 against_target(f"{label}: peak memory", f"{new_mb / old_mb:.2f}", "≤ 1", new_mb <= old_mb),
             ]
+        figures.append(at_the_same_moment(release))
     publish(
         "release_speed",
         "Speed and memory beside the first release",
