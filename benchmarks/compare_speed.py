@@ -67,6 +67,11 @@ def main(subjects=JFPM12_SUBJECTS):
             cost_of(source, folder, "simulate", "--tone", 14, "--engine", "fast")  # compiles the engine once
         old_s, _ = cost_of(release, folder, "compare", "joined", *events, *OPTIONS)
         new_s, new_mb = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", subjects, *OPTIONS)
+        with measured() as old:
+            cost_of(release, folder, "compare", "joined", *events, *OPTIONS[:-2])
+        with measured() as new:
+            cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", subjects, *OPTIONS[:-2])
+        waited = new.seconds / old.seconds
         few_s, _ = cost_of(ROOT, folder, "compare", "jfpm12", "--subjects", 1, *OPTIONS)
         many_s, many_mb = cost_of(ROOT, folder, "compare", "many.npz", *events, *OPTIONS)
     print(f"Processor seconds: release {old_s:.0f}, now {new_s:.0f}; 60 trials {few_s:.0f}, 600 {many_s:.0f}")
@@ -81,6 +86,9 @@ def main(subjects=JFPM12_SUBJECTS):
             [
                 against_target(
                     f"Time, over that of {RELEASE}", f"{new_s / old_s:.2f}", "≤ 0.2", new_s <= old_s / 5
+                ),
+                against_target(
+                    "The same by the clock, without `--jobs 1`", f"{waited:.2f}", "≤ 0.2", waited <= 0.2
                 ),
                 against_target(
                     "Time for 600 trials, over that for 60",
