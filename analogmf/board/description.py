@@ -114,9 +114,8 @@ class Board:
         if new := (named & ADDITIONS.keys()) - self.family.sections.keys():
             return self.with_stages(*new).replace(changes)
         parsed = [(text, *self.family.parse_key(text), typed) for text, typed in changes.items()]
-        whole = [key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)]
-        wide = set(whole)
-        covered = {old for old in self.settings if not wide.isdisjoint(old.covering)} - wide
+        whole = {key for _, key, entry, _ in parsed if not entry and None in (key.channel_hz, key.lane)}
+        covered = {old for old in self.settings if not whole.isdisjoint(old.covering)} - whole
         settings = {old: value for old, value in self.settings.items() if old not in covered}
         board = dataclasses.replace(self, settings=settings)
         for text, key, entry, typed in parsed:

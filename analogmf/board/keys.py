@@ -32,8 +32,7 @@ class Key(NamedTuple):
         return self, (name, hz, None), (name, None, lane), (name, None, None)
 
     def covers(self, other: "Key") -> bool:
-        is_within = self.channel_hz in (None, other.channel_hz) and self.lane in (None, other.lane)
-        return self.name == other.name and is_within
+        return self in other.covering
 
 
 @lru_cache(maxsize=65536)

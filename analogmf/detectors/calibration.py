@@ -65,22 +65,20 @@ def calibrate(
     if fits_weights:
         board = board.replace({"input.electrodes": electrodes or _usable_electrodes(board, recordings)})
     board = board.replace({"input.level": input_gain(board, recordings)[0]})
-    if not fits_weights:
-        if not wants_threshold(board):
-            return board
-        return with_rest_threshold(board, lighting_levels_v(board, recordings, trials), locks)
-    released = Choices(board, locks)
-    for name in _FOLLOWING:
-        released.release(name)
-    board = released.applied()
-    lanes = demodulated_lanes(board, recordings, trials)
-    fitted = _weighted(board, lanes, locks)
+    fitted, lanes = board, []
+    if fits_weights:
+        released = Choices(board, locks)
+        for name in _FOLLOWING:
+            released.release(name)
+        board = released.applied()
+        lanes = demodulated_lanes(board, recordings, trials)
+        fitted = _weighted(board, lanes, locks)
     if not wants_threshold(board):
         return fitted
-    # Weights quieten the rest trials that they were fitted to, so each is read on a fit without it.
     rests = np.flatnonzero(np.concatenate([own.is_rest for own in trials]))
-    if len(rests) < 2:
+    if not fits_weights or len(rests) < 2:
         return with_rest_threshold(fitted, lighting_levels_v(fitted, recordings, trials), locks)
+    # Weights quieten the rest trials that they were fitted to, so each is read on a fit without it.
     levels_v = []
     for first in range(min(_REST_FOLDS, len(rests))):
         unseen = _weighted(board, [lane.without(rests[first::_REST_FOLDS]) for lane in lanes], locks)

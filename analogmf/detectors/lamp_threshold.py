@@ -36,10 +36,8 @@ def lighting_levels_v(board: Board, recordings: Sequence[Recording], trials: Seq
     if not runs:
         return np.empty((0, len(board.frequencies)))
     circuit = build_circuit(board)
-    comparator, outputs_v = (
-        behaviour_of(circuit).channels[0].comparator,
-        replay(circuit, runs, jobs=1).outputs_v[0],
-    )
+    outputs_v = replay(circuit, runs, jobs=1).outputs_v[0]
+    comparator = behaviour_of(circuit).channels[0].comparator
     assert comparator is not None
     selected_v = np.where(outputs_v == outputs_v.max(axis=2, keepdims=True), outputs_v, circuit.negative_v)
     lowest_since_v = np.minimum.accumulate(selected_v[:, ::-1], axis=1)[:, ::-1]

@@ -17,7 +17,6 @@ from analogmf.stages.kit.graph import Graph, refusal
 from analogmf.stages.kit.stage import Stage, Trim
 from analogmf.stages.kit.values import Numbers
 
-_STEEPEST = 1e300
 _SIGNALS = ("output", "indicator", "sine", "cosine", "ramp")
 
 
@@ -111,7 +110,7 @@ def _turn(site: Stage, trim: Trim, numbers: dict[str, Number], target: Number, r
         if not np.count_nonzero(moves := moves & (abs(here) > 1e-11 * abs(slope))):
             break
         slope = (miss(setting + 1e-6) - here) / 1e-6
-        step = np.minimum(np.maximum(setting - here / (slope + (slope == 0) * _STEEPEST), 0.0), 1.0) - setting
+        step = np.clip(setting - here / np.where(slope == 0, np.inf, slope), 0.0, 1.0) - setting
         if not np.count_nonzero(moves := moves & (abs(step) > 1e-11)):
             break
         setting = setting + step * moves
