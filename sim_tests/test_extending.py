@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -362,6 +363,25 @@ def test_a_family_may_run_on_a_single_supply(ngspice, engine):
     assert run.outputs[1, 1:] == pytest.approx(np.clip(wanted_v, -swing_v, swing_v)[1:], abs=0.03)
     assert np.mean(run.indicators[1] != (wanted_v > 0.5)) < 0.01
     assert run.channels[1].clips == (engine != "ideal")
+
+
+def test_a_threshold_in_front_of_the_output_is_reported():
+    family = single_supply_family()
+    *front, level = family.own_stages
+
+    class Squarer(level):
+        gives = ("output",)
+
+    class Lamp(Contrast):
+        name, reads, gives = "lamp", ("output",), ("indicator",)
+
+        @staticmethod
+        def wire(wiring, out):
+            return Contrast.wire(wiring, out, wiring.common)
+
+    x.register(replace(family, own_stages=(*front, Squarer, Lamp)))
+    run = amf.simulate(amf.preset("battery", [10]), amf.Tone(3, amplitude_v=0.3), "fast", duration_s=1)
+    assert run.channels[0].threshold_v == pytest.approx(2.5 * 25 / 125)
 
 
 def test_a_single_supply_is_exported_and_checked_as_one(ngspice, tmp_path):

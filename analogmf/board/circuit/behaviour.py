@@ -9,7 +9,7 @@ import numpy as np
 from analogmf.arrays import Floats, Number
 from analogmf.board.circuit.circuit import Circuit
 from analogmf.board.families.quadrature import QUADRATURE
-from analogmf.signals.primitives import Clip, Compare, Signal, Wave, delay_s, sources_of, upstream
+from analogmf.signals.primitives import Clip, Compare, Signal, Wave, delay_s, upstream
 from analogmf.signals.steady import Response, squeezed
 from analogmf.stages.kit.graph import Block, Graph, refusal
 from analogmf.stages.kit.stage import Stage
@@ -27,10 +27,7 @@ class Channel:
     @property
     def comparator(self) -> Compare | None:
         """The one that holds its threshold."""
-        behind_output = upstream(
-            self.lit.inputs, lambda each: () if each is self.output else sources_of(each)
-        )
-        found = (each for each in behind_output[::-1] if isinstance(each, Compare))
+        found = (each for each in upstream(self.lit.inputs)[::-1] if isinstance(each, Compare))
         return max(found, key=lambda each: each.is_threshold, default=None)
 
     @property
