@@ -37,7 +37,7 @@ class Resting(Evaluator):
 
     def evaluate(self, signal: Signal) -> Number:
         match signal:
-            case p.Sum() | p.Clip():
+            case p.Sum() | p.Clip():  # The commonest, which are spared the tests below.
                 return signal.apply(*map(self.__getitem__, signal.inputs))
             case p.Electrode() | p.Unknown():
                 return 0.0

@@ -23,16 +23,16 @@ class Version:
         self.circuit, self._material = build_circuit(board), material
         self._replayer = Replayer(self.circuit)
         self._traces: dict[tuple[int, int], Traces] = {}
-        old, new = before and before.circuit, self.circuit
-        is_wired_alike = old and old.blocks is new.blocks and old.rails_v == new.rails_v
-        self.legend: Legend = before.legend if before and is_wired_alike else assemble(self.circuit).legend
+        self.legend: Legend = (
+            before.legend if before and self._is_wired_like(before) else assemble(self.circuit).legend
+        )
         # The page goes on showing the same take, and that run scores its trials too.
         shown = {take: self.traces(take, channel) for take, channel in (before._traces if before else ())}
-        self.open = self._tally(material.open, shown)
+        self.open = self._tally(material.open, shown.get(0))
 
     @cached_property
     def held_back(self) -> Tally:
-        return self._tally(self._material.held_back, {})
+        return self._tally(self._material.held_back)
 
     def traces(self, take: int, channel: int) -> Traces:
         """Of an open take, with that channel's nodes."""
@@ -41,9 +41,12 @@ class Version:
             self._traces = {(take, channel): self._replayer.traces(stimulus, channel)}
         return self._traces[take, channel]
 
-    def _tally(self, share: Share, known: Mapping[int, Traces]) -> Tally:
+    def _is_wired_like(self, other: "Version") -> bool:
+        return other.circuit.blocks is self.circuit.blocks and other.circuit.rails_v == self.circuit.rails_v
+
+    def _tally(self, share: Share, first: Traces | None = None) -> Tally:
         runs = [take.playback for take in share.takes]
-        ended = read_off(known[0], runs[0]) if known and not runs[1:] else self._replayer(runs)
+        ended = read_off(first, runs[0]) if first and len(runs) == 1 else self._replayer(runs)
         return Tally.of(self.circuit.board, ended, share, self._material.frequencies_hz)
 
 

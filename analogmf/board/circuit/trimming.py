@@ -11,6 +11,7 @@ from analogmf.board.circuit.wired import wired
 from analogmf.board.description import Board
 from analogmf.errors import InputError
 from analogmf.machine import without_collecting
+from analogmf.parts.part_type import Part
 from analogmf.quantities import format_hz
 from analogmf.settings import AUTO
 from analogmf.stages.kit.graph import Graph, refusal
@@ -39,18 +40,20 @@ def ideal_graph(circuit: Circuit) -> Graph[Stage]:
     for part in circuit.parts:
         for error in part.type.errors:
             numbers[f"{part.name}.{error}"] = 0.0
-        if "setting" in part.keys and circuit.is_auto(part, "setting"):
-            numbers[f"{part.name}.setting"] = 0.5
+    numbers.update({f"{part.name}.setting": 0.5 for part in _auto_trimmers(circuit)})
     _set_trimmers(circuit, graph := circuit.graph_of(numbers, ideal=True), numbers)
     return graph
+
+
+def _auto_trimmers(circuit: Circuit) -> list[Part]:
+    return [part for part in circuit.parts if "setting" in part.keys and circuit.is_auto(part, "setting")]
 
 
 def _set_trimmers(circuit: Circuit, graph: Graph[Stage], numbers: dict[str, Number]) -> list[str]:
     """In `numbers`, which are the graph's. Returns notes."""
     notes, auto = [], defaultdict(set)
-    for part in circuit.parts:
-        if "setting" in part.keys and circuit.is_auto(part, "setting"):
-            auto[part.block].add(part.role)
+    for part in _auto_trimmers(circuit):
+        auto[part.block].add(part.role)
     for site in graph.sites():
         unset = auto[site.block.number]
         for trim in site.trims() if unset else ():

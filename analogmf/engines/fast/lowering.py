@@ -23,6 +23,7 @@ from analogmf.signals.primitives import (
     Signal,
     Sum,
     Wave,
+    held_between,
 )
 from analogmf.signals.steady import Unhandled, phasors, squeezed
 
@@ -85,7 +86,7 @@ class Lowering:
 
     def _lowered(self, signal: Signal, home: int, program: Program, *inputs: Any) -> Any:
         match signal:
-            case Sum():
+            case Sum():  # The commonest, which is spared the tests below.
                 return signal.apply(*inputs)
             case Electrode():
                 return program.emit(self._electrode, signal.row)
@@ -98,7 +99,7 @@ class Lowering:
                 (slope, reset), self._states[signal] = inputs, program.row()
                 gained = (slope + _delayed(program, slope)) * (0.5 / self._rate_hz)
                 # The share of the last step for which it was reset. A sample on an edge is one half.
-                share = np.minimum(np.maximum(reset + _delayed(program, reset) - 0.5, 0.0), 1.0)
+                share = held_between(reset + _delayed(program, reset) - 0.5, 0.0, 1.0)
                 emptied = share * self._step(signal.reset_tau_s)
                 return program.update(self._states[signal], lambda held: (held + gained) * (1 - emptied))
             case BentProduct():
@@ -116,7 +117,7 @@ class Lowering:
                 return program.update(self._states[signal], lambda held: held + step * (mean - held))
             case Overload():
                 across, free_v = self.vector(signal.across, home), signal.free_v
-                excess = across - np.minimum(np.maximum(across, -free_v), free_v) if free_v else across
+                excess = across - held_between(across, -free_v, free_v) if free_v else across
                 program.update(self._states[signal.pole], (self._step(signal.tau_s) * excess).__add__)
                 return inputs[0]
             case Filter():
