@@ -53,4 +53,5 @@ netlists: setup
 
 bench: setup
 	@scripts/install_test_tools.sh
-	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
+	@for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; done; \
+	test -z "$$failed" || { echo "These benchmarks stopped with an error:$$failed" >&2; exit 1; }
