@@ -46,13 +46,23 @@ def processor_s():
     return time.process_time() + sum(os.times()[2:4])
 
 
+def living_children_s():
+    """A pool's workers outlive their work, so `processor_s` has not got theirs yet."""
+    total_s = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            total_s += sum(child.cpu_times()[:4])
+    return total_s
+
+
 def times_s(*works, repeats=REPEATS):
     """The processor time of each run, of shape (works, repeats). They take turns, so that a busy spell slows all."""
     taken_s = np.empty((len(works), repeats))
     for repeat, (at, work) in product(range(repeats), enumerate(works)):
-        began = processor_s()
+        # In this order, so that looking for the children is not timed.
+        began = living_children_s() + processor_s()
         work()
-        taken_s[at, repeat] = processor_s() - began
+        taken_s[at, repeat] = processor_s() + living_children_s() - began
     return taken_s
 
 
