@@ -14,7 +14,6 @@ import numpy as np
 import analogmf as amf
 from benchmarks.harness import (
     JFPM12_SUBJECTS,
-    REPEATS,
     against_target,
     measured,
     publish,
@@ -23,6 +22,7 @@ from benchmarks.harness import (
 )
 from benchmarks.release import RELEASE, ROOT, check_out
 
+REPEATS = 5
 OPTIONS = "--detectors", "tuned,array,fbcca", "--window", "0.14:1.14", "--jobs", "1"
 
 
@@ -92,8 +92,9 @@ def main(subjects=JFPM12_SUBJECTS):
         "compare_speed",
         "Speed of a comparison on twelve targets",
         f"`analogmf compare jfpm12 --subjects {subjects} {' '.join(OPTIONS)}`, in processor time with "
-        f"start-up, loss budgets and report. Commit {RELEASE} gets the same trials, joined into a recording for "
-        "each block. The 60 trials are subject 1's, and the 600 are ten copies of them with a little noise.",
+        f"start-up, loss budgets and report, from {REPEATS} alternating pairs of runs. Commit {RELEASE} gets the "
+        "same trials, joined into a recording for each block. "
+        "The 60 trials are subject 1's, and the 600 are ten copies of them with a little noise.",
         targets(
             [
                 timed_against(f"Time, over that of {RELEASE}", new_s / old_s, "≤ 0.2", ".3f"),

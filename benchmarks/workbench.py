@@ -49,9 +49,15 @@ def simulating_s(board, change, recording):
     return time.perf_counter() - began
 
 
+def yardstick_s():
+    began = time.perf_counter()
+    sum(at * at for at in range(1_000_000))
+    return time.perf_counter() - began
+
+
 def page_rows(name):
     paths = sorted(data("exoskeleton/subject10").glob("*_raw.fif"))[:2]
-    recordings, ratios, taken_s = list(map(amf.read_recording, paths)), [], []
+    recordings, ratios, taken_s, paced = list(map(amf.read_recording, paths)), [], [], []
     board = amf.preset(name, [9, 11, 13, 15, 17, 19, 21, 23])
     with amf.open_workbench(board, recordings, "2=13,3=21,4=17") as bench, browser_page() as page:
         page.goto(bench.url)
@@ -61,6 +67,7 @@ def page_rows(name):
             page.evaluate("watch()")
             type_into(page, KEY, f"{500 + change}k")
             taken_s.append(page.evaluate("window.taken") / 1e3)
+            paced.append(taken_s[-1] / yardstick_s())
             if change % 10 == 5:
                 page.wait_for_timeout(_SETTLING_MS)
                 redraw_s = page.evaluate("redraw()") / 1e3
@@ -73,7 +80,8 @@ def page_rows(name):
         f"`{name}`: from a change to the redrawn page, over the sum of two such `simulate` and one redraw"
     )
     yield timed_against(figure, ratios, "≤ 1")
-    growth = np.divide(taken_s[-40:], taken_s[:40])
+    # The machine's own speed drifts over a run. The yardstick drifts with it, and knows nothing of earlier changes.
+    growth = np.divide(paced[-40:], paced[:40])
     yield timed_against(f"`{name}`: the last 40 of {CHANGES} changes, over the first 40", growth, "≤ 1.1")
 
 
@@ -83,7 +91,8 @@ def main():
         "One changed value",
         f"Eight channels on five minutes of EEG, on `fast`, with a new `{KEY}` each time. `simulate` is in processor "
         f"time, from {REPEATS} alternating pairs of runs. The page is in Chromium, by the clock. A redraw "
-        "shows the three plots, the schematic and the tables again, from what the browser already has.",
+        "shows the three plots, the schematic and the tables again, from what the browser already has. "
+        "For the growth, each change's time is divided by that of a fixed loop run just after it.",
         targets([*simulate_rows(), *page_rows("array"), *page_rows("tuned")]),
     )
 
