@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
@@ -69,6 +70,12 @@ def first_release(tmp_path_factory):
         return check_out(tmp_path_factory.mktemp("release"))
     except (OSError, subprocess.CalledProcessError):
         missing("git's history does not hold the first release")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def heeding_ctrl_c():
+    """A runner started in the background ignores Ctrl-C, and so would every process that a test sends it to."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

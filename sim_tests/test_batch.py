@@ -115,9 +115,7 @@ except KeyboardInterrupt:
 def test_a_script_with_no_main_guard_runs_once_and_leaves_no_process(tmp_path, ending, whose):
     (script := Path(tmp_path, "script.py")).write_text(SCRIPT)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A test runner in the background may have been told to ignore Ctrl-C.
-    heeding = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "start_new_session": True}
-    with subprocess.Popen([sys.executable, script, *whose], **pipes, **heeding) as process:
+    with subprocess.Popen([sys.executable, script, *whose], **pipes, start_new_session=True) as process:
         assert [process.stdout.readline(), process.stdout.readline()] == ["started\n", "working\n"]
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, signal.SIGINT) if ending == "Ctrl-C" else process.kill()

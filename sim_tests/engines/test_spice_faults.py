@@ -127,7 +127,6 @@ def test_an_interrupted_command_leaves_no_process_and_no_result(tmp_path, sent):
         cwd=tmp_path,
         env={**os.environ, "TMPDIR": str(scratch)},
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     deadline = time.monotonic() + 120
     while len(list(scratch.glob("*/*.cir"))) < 3 and time.monotonic() < deadline and parent.poll() is None:

@@ -97,10 +97,12 @@ def test_from_a_changed_resistor_to_a_saved_board(page, ngspice, recorded, tmp_p
             field(page, KEY).get_by_role("button", name="+").click()
             expect(field(page, KEY).locator("input")).to_have_value("51k")
             assert drawn(page, "outputs ngspice")[0].size == 0
-        finally:
+
             run.send_signal(signal.SIGINT)
-        assert f"--set {KEY}=51k" in run.stderr.read()
-        assert run.wait() == 0
+            assert f"--set {KEY}=51k" in run.communicate(timeout=60)[1]
+            assert run.returncode == 0
+        finally:
+            run.kill()
 
 
 def test_a_bad_value_is_explained_and_undo_and_a_reload_lose_nothing(page, served):
