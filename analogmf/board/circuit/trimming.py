@@ -14,6 +14,7 @@ from analogmf.machine import without_collecting
 from analogmf.parts.part_type import Part
 from analogmf.quantities import format_hz
 from analogmf.settings import AUTO
+from analogmf.signals.primitives import held_between
 from analogmf.stages.kit.graph import Graph, refusal
 from analogmf.stages.kit.stage import Stage, Trim
 from analogmf.stages.kit.values import Numbers
@@ -107,7 +108,7 @@ def _turn(
         # A board that has arrived reads as before and stays, so that its setting does not depend on the others.
         rise = reading - read_before
         step = (target - reading) * (setting - before) * (rise != 0) / (rise + (rise == 0))
-        turned = np.rint(np.minimum(np.maximum(setting + step, 0.0), 1.0) * _STEPS) / _STEPS
+        turned = np.rint(held_between(setting + step, 0.0, 1.0) * _STEPS) / _STEPS
         if not np.count_nonzero(turned != setting):
             break
         before, read_before, setting, reading = setting, reading, turned, read_at(turned)
