@@ -55,7 +55,7 @@ def test_latency_error_follows_the_noise_and_the_regression_for_white_noise():
 def test_without_recordings_their_claims_are_not_run(tmp_path):
     for folder in (None, tmp_path):
         findings = Findings.of(eigenfilter_eeg.table_3(folder), woody_eeg.figure_8(0, folder))
-        assert [claim.holds for claim in findings.claims] == [None] * 3
+        assert [claim.holds for claim in findings.claims] == [None] * 4
         assert all("ANALOGMF_DATA" in note for note in findings.notes)
 
 
@@ -69,8 +69,10 @@ def test_table_3_has_the_papers_order_where_the_response_is_the_strongest_line(r
     assert name.startswith("11 to 24 Hz, where") and block > fsir > enhancer > 0
 
 
-def test_the_woody_filter_raises_the_snr_of_the_muse_targets(recorded):
-    assert failing(woody_eeg.figure_8(0, recorded())) == []
+def test_the_woody_filter_raises_the_snr_of_the_muse_targets_by_more_than_the_papers_figure(recorded):
+    course, size = Findings.of(woody_eeg.figure_8(0, recorded())).claims
+    assert course.holds
+    assert float(size.measured.removesuffix(" %")) > 1.2 * 40 and not size.holds
 
 
 def test_the_command_runs_one_paper_whose_claims_hold(cli, tmp_path):
