@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from analogmf.board.circuit import Circuit
 from analogmf.board.keys import Key, split_key
@@ -52,7 +53,7 @@ class Knob:
     reached: tuple[Part, ...]
     is_auto: bool
 
-    @property
+    @cached_property
     def text(self) -> str:
         if not self.shown:
             return AUTO if self.is_auto else NONE

@@ -1,7 +1,6 @@
 """Outputs, lamps and one inner node on one time axis. Zooming asks for the finer points."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -88,22 +87,19 @@ class Plots:
     def show(self, start: Traces, now: Traces, channel: int, node: str) -> None:
         """Only what has changed is sent."""
         colours = list(map(colour, range(len(self._codes))))
-        with self._painting_once():
-            for kind, run, below in ("start", start, 0.3), ("now", now, -0.1):
-                if self._shown.get(kind) == (run, channel, node):
-                    continue
-                self._shown[kind] = run, channel, node
-                volts = run.stimulus.volts[0] if node == INPUT else run.channels[channel].nodes.get(node)
-                own = np.empty((0, len(run.time_s))) if volts is None else volts[None]
-                self._lines[f"outputs {kind}"] = run.time_s, run.outputs, colours
-                self._lines[f"node {kind}"] = run.time_s, own, [colours[channel]] * len(own)
-                rows, left, right = lit_spans(run.time_s, run.indicators)
-                painted = [colours[int(row)] for row in rows]
-                self._send(
-                    f"lamps {kind}", {"y": rows + below, "left": left, "right": right, "colour": painted}
-                )
-                for name in "node", "outputs":
-                    self._draw(f"{name} {kind}", *self.visible_s)
+        for kind, run, below in ("start", start, 0.3), ("now", now, -0.1):
+            if self._shown.get(kind) == (run, channel, node):
+                continue
+            self._shown[kind] = run, channel, node
+            volts = run.stimulus.volts[0] if node == INPUT else run.channels[channel].nodes.get(node)
+            own = np.empty((0, len(run.time_s))) if volts is None else volts[None]
+            self._lines[f"outputs {kind}"] = run.time_s, run.outputs, colours
+            self._lines[f"node {kind}"] = run.time_s, own, [colours[channel]] * len(own)
+            rows, left, right = lit_spans(run.time_s, run.indicators)
+            painted = [colours[int(row)] for row in rows]
+            self._send(f"lamps {kind}", {"y": rows + below, "left": left, "right": right, "colour": painted})
+            for name in "node", "outputs":
+                self._draw(f"{name} {kind}", *self.visible_s)
 
     def show_confirmed(self, confirmed: Confirmed | None) -> None:
         time_s, volts = (
@@ -112,32 +108,14 @@ class Plots:
         self._lines["outputs ngspice"] = time_s, volts, ["black"] * len(volts)
         self._draw("outputs ngspice", *self.visible_s)
 
-    @contextmanager
-    def _painting_once(self) -> Iterator[None]:
-        """Each source comes in a message of its own, and the browser would paint after each."""
-        for plot in self.figures:
-            plot.hold_render = True
-        try:
-            yield
-        finally:
-            for plot in self.figures:
-                plot.hold_render = False
-
     def _send(self, name: str, data: dict[str, Any]) -> None:
         if data["colour"] or self._sources[name].data["colour"]:
             self._sources[name].data = data
 
-    def _redraw(self, event: Any = None) -> None:
-        span_s = (
-            (0.0, self._end_s)
-            if isinstance(event, Reset)
-            else (event.x0, event.x1)
-            if event
-            else self.visible_s
-        )
-        with self._painting_once():
-            for name in self._lines:
-                self._draw(name, *span_s)
+    def _redraw(self, event: Any) -> None:
+        span_s = (0.0, self._end_s) if isinstance(event, Reset) else (event.x0, event.x1)
+        for name in self._lines:
+            self._draw(name, *span_s)
 
     def _draw(self, name: str, start_s: float, end_s: float) -> None:
         (time_s, volts), colours = thinned(*self._lines[name][:2], start_s, end_s), self._lines[name][2]

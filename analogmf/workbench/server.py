@@ -4,6 +4,7 @@ import asyncio
 import hmac
 import secrets
 import threading
+from collections.abc import Awaitable
 from typing import Any, Self
 
 from bokeh.application import Application
@@ -24,6 +25,23 @@ from analogmf.workbench.view import View
 _LOOPBACK = "127.0.0.1"
 
 
+class _Outbox:
+    """All that one action changes goes in one message. Bokeh sends one for each change, and the browser draws each."""
+
+    def __init__(self, protocol: Any, socket: Any) -> None:
+        self._protocol, self._socket, self._events = protocol, socket, list[Any]()
+
+    def add(self, event: Any) -> Awaitable[None]:
+        """Bokeh awaits these once the action has ended."""
+        self._events.append(event)
+        return self._send()
+
+    async def _send(self) -> None:
+        events, self._events = self._events, []
+        if events:
+            await self._socket.send_message(self._protocol.create("PATCH-DOC", events))
+
+
 class _Guarded(BokehTornado):
     """Every path starts with the token, so one test covers the page, its scripts and its socket."""
 
@@ -41,9 +59,11 @@ class _Guarded(BokehTornado):
         return self.get_handler_delegate(request, ErrorHandler, {"status_code": 403})
 
     def new_connection(self, protocol: Any, socket: Any, *more: Any, **named: Any) -> Any:
-        """A redraw is many small messages, and TCP would hold the last of them back for 40 ms."""
+        # A message goes in many small pieces, and TCP would hold the last of them back for 40 ms.
         socket.set_nodelay(True)
-        return super().new_connection(protocol, socket, *more, **named)
+        connection = super().new_connection(protocol, socket, *more, **named)
+        connection.send_patch_document = _Outbox(protocol, socket).add
+        return connection
 
     def log_request(self, handler: Any) -> None:
         """A path holds the token."""

@@ -21,6 +21,7 @@ def thinned(time_s: Floats, volts: Floats, start_s: float, end_s: float) -> tupl
 
 def lit_spans(time_s: Floats, lit: Booleans) -> tuple[Floats, Floats, Floats]:
     """Of lamps of shape (channels, time): the channel, start and end of each time that one is lit."""
-    edges = np.diff(lit.astype(np.int8), prepend=0, append=0)
-    channels, starts = np.nonzero(edges > 0)
-    return channels.astype(float), time_s[starts], time_s.take(np.nonzero(edges < 0)[1], mode="clip")
+    turns = np.diff(lit, prepend=False, append=False)
+    # Each lamp starts and ends dark, so the turns alternate. A flat search is many times faster.
+    channels, at = np.divmod(np.flatnonzero(turns), turns.shape[1])
+    return channels[::2].astype(float), time_s[at[::2]], time_s.take(at[1::2], mode="clip")

@@ -122,6 +122,38 @@ def test_a_bad_value_is_explained_and_undo_and_a_reload_lose_nothing(page, serve
     assert served.board == served.desk.material.board
 
 
+def test_a_change_reaches_the_page_in_one_message(page, served):
+    received = []
+    page.on("websocket", lambda own: own.on("framereceived", lambda frame: received.append(str(frame))))
+    page.goto(served.url)
+    type_into(page, KEY, "470k")
+    expect(field(page, KEY)).to_contain_text("was 732k")
+    (message,) = (frame for frame in received if "was 732k" in frame)
+    assert "Open trials" in message and "ColumnDataChanged" in message
+    click(page, "Undo")
+    expect(field(page, KEY).locator("input")).to_have_value("732k")
+
+
+def test_the_page_warns_that_save_replaces_an_earlier_board(page, served, tmp_path):
+    (tmp_path / "board.toml").write_text("# Yesterday's.")
+    with amf.open_workbench("tuned", frequencies=[13], folder=tmp_path) as bench:
+        for own, count in (bench, 1), (served, 0):
+            page.goto(own.url)
+            expect(field(page, KEY)).to_be_visible()
+            expect(page.get_by_text("Save replaces the earlier")).to_have_count(count)
+    assert (tmp_path / "board.toml").read_text() == "# Yesterday's."
+
+
+def test_another_stage_brings_its_own_fields_and_schematic(page, served):
+    page.goto(served.url)
+    expect(field(page, KEY)).to_be_visible()
+    before = page.locator("img").first.get_attribute("src")
+    page.get_by_label("Stage").select_option(label="Comparator")
+    expect(field(page, KEY)).to_have_count(0)
+    expect(page.locator('[data-key^="comparator."] input').first).not_to_have_value("")
+    expect(page.locator("img").first).not_to_have_attribute("src", before)
+
+
 def test_ngspice_can_be_cancelled(page, served, ngspice):
     def workers():
         children = psutil.Process().children()
