@@ -1,7 +1,11 @@
 """What one changed value costs: in `simulate` beside the first release, and on the workbench's page."""
 
+import subprocess
+import sys
 import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import expect
@@ -9,17 +13,22 @@ from playwright.sync_api import expect
 import analogmf as amf
 from benchmarks.harness import data, publish, targets, timed_against
 from benchmarks.release import RELEASE, ROOT, changed_seconds, check_out, on
-from sim_tests.workbench.browsing import browser_page, field, type_into
+from sim_tests.workbench.browsing import browser_page, click, type_into
 
-REPEATS, CHANGES, KEY = 7, 200, "integrator.r_feedback"
+REPEATS, CHANGES, PAIRS, KEY = 7, 200, 40, "integrator.r_feedback"
 _SETTLING_MS = 200
-# The plots are let go last of all. Both times end with the frame after the one that paints them.
+# A change comes in one message. Both times end with the frame after the one that paints the last plot.
 _WATCH = """() => {
-    const page = Bokeh.documents[0], plot = [...page.all_models].findLast(model => model.type == "Figure")
-    const drawn = () => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))
-    const taken = async () => (await drawn(), performance.now() - window.began)
+    const page = Bokeh.documents[0], frame = () => new Promise(requestAnimationFrame)
+    const plots = [...page.all_models].filter(model => model.type == "Figure").map(own => Bokeh.index.get_one(own))
+    const taken = async () => {
+        await new Promise(setTimeout)
+        await Promise.all(plots.map(plot => plot.ready))
+        await frame()
+        return performance.now() - window.began
+    }
     addEventListener("keydown", () => window.began = performance.now(), true)
-    plot.properties.hold_render.change.connect(() => plot.hold_render || window.finish?.(taken()))
+    page.get_model_by_name("outputs now").properties.data.change.connect(() => window.finish?.(taken()))
     window.watch = () => { window.taken = new Promise(finish => window.finish = finish) }
     window.redraw = () => {
         window.began = performance.now()
@@ -49,40 +58,57 @@ def simulating_s(board, change, recording):
     return time.perf_counter() - began
 
 
-def yardstick_s():
-    began = time.perf_counter()
-    sum(at * at for at in range(1_000_000))
-    return time.perf_counter() - began
+@contextmanager
+def opened(name, paths, page):
+    """`analogmf workbench` in a process of its own, shown on `page`. Yields the board that it starts from."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = "--frequencies", "9,11,13,15,17,19,21,23", "--events", "2=13,3=21,4=17", "--no-browser"
+        command = [sys.executable, "-m", "analogmf", "workbench", name, *paths, *options, "-o", folder]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                page.goto(server.stdout.readline().split()[-1])
+                click(page, "Save")
+                expect(page.get_by_role("status")).to_contain_text("Saved as")
+                page.evaluate(_WATCH)
+                yield amf.load_board(Path(folder, "board.toml"))
+            finally:
+                server.kill()
+
+
+def changing_s(page, change):
+    page.evaluate("watch()")
+    type_into(page, KEY, f"{500 + change}k")
+    return page.evaluate("window.taken") / 1e3
 
 
 def page_rows(name):
     paths = sorted(data("exoskeleton/subject10").glob("*_raw.fif"))[:2]
-    recordings, ratios, taken_s, paced = list(map(amf.read_recording, paths)), [], [], []
-    board = amf.preset(name, [9, 11, 13, 15, 17, 19, 21, 23])
-    with amf.open_workbench(board, recordings, "2=13,3=21,4=17") as bench, browser_page() as page:
-        page.goto(bench.url)
-        expect(field(page, KEY)).to_be_visible()
-        page.evaluate(_WATCH)
+    recording, ratios, taken_s, growth = amf.read_recording(paths[0]), [], [], []
+    with browser_page() as page, opened(name, paths, page) as board:
         for change in range(CHANGES):
-            page.evaluate("watch()")
-            type_into(page, KEY, f"{500 + change}k")
-            taken_s.append(page.evaluate("window.taken") / 1e3)
-            paced.append(taken_s[-1] / yardstick_s())
+            taken_s.append(changing_s(page, change))
             if change % 10 == 5:
                 page.wait_for_timeout(_SETTLING_MS)
                 redraw_s = page.evaluate("redraw()") / 1e3
                 page.wait_for_timeout(_SETTLING_MS)
-                simulate_s = np.median(
-                    [simulating_s(bench.board, at, recordings[0]) for at in range(REPEATS)]
-                )
+                simulate_s = np.median([simulating_s(board, at, recording) for at in range(REPEATS)])
                 ratios.append(np.median(taken_s[-5:]) / (2 * simulate_s + redraw_s))
+        # The machine's own speed drifts over a run, so a new workbench takes turns with the used one.
+        new = page.context.browser.new_page(viewport=page.viewport_size)
+        with opened(name, paths, new):
+            for change in range(CHANGES, CHANGES + PAIRS):
+                pair_s = []
+                for own in page, new:
+                    own.wait_for_timeout(_SETTLING_MS)
+                    pair_s.append(changing_s(own, change))
+                growth.append(np.divide(*pair_s))
     figure = (
         f"`{name}`: from a change to the redrawn page, over the sum of two such `simulate` and one redraw"
     )
     yield timed_against(figure, ratios, "≤ 1")
-    # The machine's own speed drifts over a run. The yardstick drifts with it, and knows nothing of earlier changes.
-    growth = np.divide(paced[-40:], paced[:40])
-    yield timed_against(f"`{name}`: the last 40 of {CHANGES} changes, over the first 40", growth, "≤ 1.1")
+    yield timed_against(
+        f"`{name}`: a change after {CHANGES} others, over one on a new workbench", growth, "≤ 1.1"
+    )
 
 
 def main():
@@ -92,7 +118,7 @@ def main():
         f"Eight channels on five minutes of EEG, on `fast`, with a new `{KEY}` each time. `simulate` is in processor "
         f"time, from {REPEATS} alternating pairs of runs. The page is in Chromium, by the clock. A redraw "
         "shows the three plots, the schematic and the tables again, from what the browser already has. "
-        "For the growth, each change's time is divided by that of a fixed loop run just after it.",
+        f"The used workbench and the new one each have their own process and page, and take turns for {PAIRS} changes.",
         targets([*simulate_rows(), *page_rows("array"), *page_rows("tuned")]),
     )
 
