@@ -3,6 +3,7 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11,\
 PYTHONS ?= python3.11 python3.13
 BIN := .venv/bin
 BENCHMARKS ?= $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
+TIMED := $(basename $(notdir $(shell grep -l timed_against benchmarks/*.py)))
 ifneq ($(wildcard data/exoskeleton),)
 export ANALOGMF_DATA ?= $(CURDIR)/data
 endif
@@ -51,7 +52,11 @@ docs: setup
 netlists: setup
 	$(BIN)/python scripts/write_netlists.py
 
+# Those that time nothing run two at a time. The others have the machine to themselves.
 bench: setup
 	@scripts/install_test_tools.sh
-	@for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; done; \
-	test -z "$$failed" || { echo "These benchmarks stopped with an error:$$failed" >&2; exit 1; }
+	@export stopped=$$(mktemp); each='$(BIN)/python -m benchmarks.$$1 || echo $$1 >> "$$stopped"'; \
+	echo $(filter-out $(TIMED),$(BENCHMARKS)) | OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 xargs -r -n 1 -P 2 sh -c "$$each" -; \
+	echo $(filter $(TIMED),$(BENCHMARKS)) | xargs -r -n 1 sh -c "$$each" -; \
+	failed=$$(xargs < "$$stopped"); rm "$$stopped"; \
+	test -z "$$failed" || { echo "These benchmarks stopped with an error: $$failed" >&2; exit 1; }

@@ -138,11 +138,15 @@ def targets(rows):
 
 def publish(name, title, *paragraphs):
     """Print benchmark `name`'s section and put it in place of the old one."""
+    import fcntl  # Windows lacks it, and the tests import this module.
+
     body = "\n\n".join([f"## {title}", f"`python -m benchmarks.{name}`", *paragraphs])
     print(body)
     section = f"<!-- {name} -->\n{body}\n<!-- /{name} -->"
-    page = next(
-        (own for own in FIGURES.parent.glob("*.md") if f"<!-- {name} -->" in own.read_text()), FIGURES
-    )
-    text, found = re.subn(rf"(?s)<!-- {name} -->.*?<!-- /{name} -->", lambda _: section, page.read_text())
-    page.write_text(text if found else f"{text}\n{section}\n")
+    # Benchmarks that time nothing run side by side, and may share a page.
+    with open(__file__) as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        pages = (own for own in FIGURES.parent.glob("*.md") if f"<!-- {name} -->" in own.read_text())
+        page = next(pages, FIGURES)
+        text, found = re.subn(rf"(?s)<!-- {name} -->.*?<!-- /{name} -->", lambda _: section, page.read_text())
+        page.write_text(text if found else f"{text}\n{section}\n")
