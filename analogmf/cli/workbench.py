@@ -66,6 +66,6 @@ def command(
                 webbrowser.open(bench.url)
             bench.wait()
     finally:
-        if not bench.desk.is_saved:
+        if bench.desk.changes and not bench.desk.is_saved:
             flags = (f"--set {shlex.quote(f'{key}={text}')}" for key, text in bench.desk.changes.items())
             print("Not saved. To go on from there, add:", *flags, file=sys.stderr)
