@@ -25,6 +25,7 @@ from analogmf.engines.traces import Traces
 from analogmf.plotting import colour
 from analogmf.quantities import format_hz
 from analogmf.workbench.confirming import Confirmed
+from analogmf.workbench.pieces import piece, text_box
 from analogmf.workbench.thinning import lit_spans, thinned
 
 INPUT = "input"
@@ -38,10 +39,12 @@ _KINDS: dict[str, dict[str, Any]] = {
 
 
 class Plots:
-    """`figures` go on the page. Each source is named, as "outputs now", for the tests."""
+    """`figures` and their `key` go on the page. Each source is named, as "outputs now", for the tests."""
 
     def __init__(self, frequencies: Sequence[float]) -> None:
         self._codes = [f"{format_hz(hz)} Hz" for hz in frequencies]
+        self._colours = list(map(colour, range(len(frequencies))))
+        self.key = text_box(text=piece("key", self._codes, self._colours), sizing_mode="stretch_width")
         self._range = Range1d(start=0, end=1, min_interval=0.005, name="time")
         self._sources: dict[str, ColumnDataSource] = {}
         self._lines: dict[str, tuple[Floats, Floats, list[str]]] = {}
@@ -62,9 +65,9 @@ class Plots:
         lamps.y_range = Range1d(start=len(frequencies) - 0.4, end=-0.6)
         lamps.yaxis.ticker = FixedTicker(ticks=list(range(len(frequencies))))
         lamps.yaxis.major_label_overrides = dict(enumerate(self._codes))
-        key = [LegendItem(label=kind, renderers=[line], index=0) for kind, line in drawn.items()]
+        kinds = [LegendItem(label=kind, renderers=[line], index=0) for kind, line in drawn.items()]
         outputs.add_layout(
-            Legend(items=key, orientation="horizontal", click_policy="hide", padding=2), "above"
+            Legend(items=kinds, orientation="horizontal", click_policy="hide", padding=2), "above"
         )
         node.xaxis.axis_label = "Time (s)"
         self.figures = [outputs, lamps, node]
@@ -77,7 +80,7 @@ class Plots:
     def show_take(self, end_s: float, trials: Sequence[Event]) -> None:
         self._end_s, self._shown = end_s, {}
         self._range.update(start=0, end=end_s, bounds=(0, end_s), reset_start=0, reset_end=end_s)
-        colours = {code: colour(at) for at, code in enumerate(self._codes)}
+        colours = dict(zip(self._codes, self._colours, strict=True))
         self._sources["trials"].data = {
             "left": [each.onset_s for each in trials],
             "right": [each.onset_s + each.duration_s for each in trials],
@@ -86,17 +89,16 @@ class Plots:
 
     def show(self, start: Traces, now: Traces, channel: int, node: str) -> None:
         """Only what has changed is sent."""
-        colours = list(map(colour, range(len(self._codes))))
         for kind, run, below in ("start", start, 0.3), ("now", now, -0.1):
             if self._shown.get(kind) == (run, channel, node):
                 continue
             self._shown[kind] = run, channel, node
             volts = run.stimulus.volts[0] if node == INPUT else run.channels[channel].nodes.get(node)
             own = np.empty((0, len(run.time_s))) if volts is None else volts[None]
-            self._lines[f"outputs {kind}"] = run.time_s, run.outputs, colours
-            self._lines[f"node {kind}"] = run.time_s, own, [colours[channel]] * len(own)
+            self._lines[f"outputs {kind}"] = run.time_s, run.outputs, self._colours
+            self._lines[f"node {kind}"] = run.time_s, own, [self._colours[channel]] * len(own)
             rows, left, right = lit_spans(run.time_s, run.indicators)
-            painted = [colours[int(row)] for row in rows]
+            painted = [self._colours[int(row)] for row in rows]
             self._send(f"lamps {kind}", {"y": rows + below, "left": left, "right": right, "colour": painted})
             for name in "node", "outputs":
                 self._draw(f"{name} {kind}", *self.visible_s)

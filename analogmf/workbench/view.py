@@ -68,9 +68,8 @@ class View:
         save = self._button("Save", self._save, button_type="primary")
         choices = _wrapping(self._stage, self._channel, self._lane, self._reach, series)
         left = _side(1, 360, choices, self._fields.column, on_its_own(self._schematic))
-        right = _side(
-            4, 560, _wrapping(self._take, self._node), *self._plots.figures, on_its_own(self._scores)
-        )
+        above = _wrapping(self._take, self._node), self._plots.key
+        right = _side(4, 560, *above, *self._plots.figures, on_its_own(self._scores))
         buttons = _wrapping(self._undo, self._confirm, self._cancel, held_back, save)
         page = [self._heading, buttons, self._status, _wrapping(left, right)]
         self._show_take()

@@ -154,6 +154,14 @@ def test_another_stage_brings_its_own_fields_and_schematic(page, served):
     expect(page.locator("img").first).not_to_have_attribute("src", before)
 
 
+def test_the_key_names_each_lines_colour(page, served):
+    page.goto(served.url)
+    expect(page.locator(".key")).to_have_text(["■ 13 Hz", "■ 17 Hz"])
+    lines = page.evaluate("Bokeh.documents[0].get_model_by_name('outputs now').data.colour")
+    marks = [mark.get_attribute("style") for mark in page.locator(".key span").all()]
+    assert marks == [f"color: {colour}" for colour in lines]
+
+
 def test_ngspice_can_be_cancelled(page, served, ngspice):
     def workers():
         children = psutil.Process().children()
