@@ -1,4 +1,4 @@
-"""The calibrated array board in ngspice, on every exoskeleton recording. About half an hour on two cores."""
+"""The calibrated array board in ngspice, on every exoskeleton recording. The longest benchmark."""
 
 import numpy as np
 
