@@ -129,5 +129,5 @@ class Workbench:
                 await asyncio.sleep(0.1)
         finally:
             server.stop()
-            routes.stop()
+            routes.stop(wait=False)
             await server.close_all_connections()
