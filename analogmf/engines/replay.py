@@ -141,16 +141,16 @@ class Replayer:
             columns = list(self._fast(runs, clips) if self._engine == "fast" else self._ideal(runs))
         return _joined(columns, runs[0], notes, version)
 
-    def traces(
-        self, stimulus: Stimulus, probe: int | None = None, progress: Progress | None = None
-    ) -> Traces:
+    def traces(self, feed: Feed, probe: int | None = None, progress: Progress | None = None) -> Traces:
         """One whole run, in ngspice or else on the fast engine."""
         circuit, hz = self._circuit, self._circuit.board.frequencies
-        stimulus = self._disturbance.added_to(stimulus) if self._disturbance.is_on else stimulus
+        feed = Feed(self._disturbance.added_to(feed.stimulus)) if self._disturbance.is_on else feed
         if self._engine != "spice":
-            return run_fast(circuit, stimulus, probe=probe, jobs=self._jobs, replay_hz=hz)
+            return run_fast(circuit, feed, probe=probe, jobs=self._jobs, replay_hz=hz)
         with Session(self._jobs) as session:
-            return SpiceBoard(session, circuit).run(stimulus, probe=probe, progress=progress, replay_hz=hz)
+            return SpiceBoard(session, circuit).run(
+                feed.stimulus, probe=probe, progress=progress, replay_hz=hz
+            )
 
     @cached_property
     def _retuned(self) -> Behaviour:

@@ -70,7 +70,8 @@ def simulate(
     disturbance = Disturbance(circuit)
     if engine == "fast":
         flicker_hz = [float(hz) for hz in behaviour_of(circuit).frequencies_hz] if disturbance.is_on else ()
-        return fast.run(circuit, disturbance.added_to(stimulus(None), flicker_hz), probe=probe, jobs=jobs)
+        feed = fast.Feed(disturbance.added_to(stimulus(None), flicker_hz))
+        return fast.run(circuit, feed, probe=probe, jobs=jobs)
     if engine == "ideal":
         perfect = IdealBoard(circuit)
         return perfect.run(stimulus(lambda at: perfect.sources[at][1]).clean, probe=probe, periods=periods)

@@ -9,6 +9,7 @@ import numpy as np
 from analogmf.arrays import Floats
 from analogmf.board.circuit import Circuit
 from analogmf.board.circuit.behaviour import behaviour_of
+from analogmf.engines.fast.engine import Feed
 from analogmf.engines.replay import Replayer
 from analogmf.engines.stimulus import Stimulus
 from analogmf.errors import AnalogMFError
@@ -69,7 +70,7 @@ class SpiceRun(threading.Thread):
             first_s = math.floor(max(whole.time_s[low] - lead_s, 0.0) / _IN_STEP_S) * _IN_STEP_S
             first = round(first_s * whole.rate_hz)
         # The interpolation between samples has an edge at the input's end.
-        cut = replace(whole, volts=whole.volts[:, first : high + round(whole.rate_hz / 4)])
+        cut = Feed(replace(whole, volts=whole.volts[:, first : high + round(whole.rate_hz / 4)]))
         fast, spice = (
             Replayer(circuit, each).traces(cut, progress=self._advance) for each in ("fast", "spice")
         )

@@ -37,8 +37,8 @@ class Version:
     def traces(self, take: int, channel: int) -> Traces:
         """Of an open take, with that channel's nodes."""
         if (take, channel) not in self._traces:
-            stimulus = self._material.open.takes[take].playback.feed.stimulus
-            self._traces = {(take, channel): self._replayer.traces(stimulus, channel)}
+            feed = self._material.open.takes[take].playback.feed
+            self._traces = {(take, channel): self._replayer.traces(feed, channel)}
         return self._traces[take, channel]
 
     def _is_wired_like(self, other: "Version") -> bool:

@@ -111,8 +111,10 @@ class Plots:
         self._draw("outputs ngspice", *self.visible_s)
 
     def _send(self, name: str, data: dict[str, Any]) -> None:
-        if data["colour"] or self._sources[name].data["colour"]:
-            self._sources[name].data = data
+        """The columns that differ. A new value leaves the times as they are, and those are most of the bytes."""
+        shown = self._sources[name].data
+        if changed := {key: column for key, column in data.items() if not np.array_equal(column, shown[key])}:
+            shown.update(changed)
 
     def _redraw(self, event: Any) -> None:
         span_s = (0.0, self._end_s) if isinstance(event, Reset) else (event.x0, event.x1)

@@ -39,6 +39,7 @@ class View:
     def __init__(self, document: Document, desk: Desk, confirmations: list[SpiceRun]) -> None:
         self._document, self._desk, self._confirmations = document, desk, confirmations
         self._confirming: SpiceRun | None = None
+        self._started: dict[Focus, dict[str, str]] = {}
         board, stages, takes = desk.board, stages_of(desk.now.circuit), desk.material.open.takes
         self._stage = self._select(
             "Stage", [(name, own[0].upper() + own[1:]) for name, own in stages.items()]
@@ -99,8 +100,9 @@ class View:
     def _show(self) -> None:
         desk, focus = self._desk, self._focus
         start, now = (each.traces(int(self._take.value), focus.channel) for each in (desk.start, desk.now))
-        started = {knob.name: knob.text for knob in knobs_at(desk.start.circuit, focus)}
-        self._fields.show(list(knobs_at(desk.now.circuit, focus)), started)
+        if focus not in self._started:
+            self._started[focus] = {knob.name: knob.text for knob in knobs_at(desk.start.circuit, focus)}
+        self._fields.show(list(knobs_at(desk.now.circuit, focus)), self._started[focus])
         self._node.options = [(name, name) for name in (INPUT, *now.channels[focus.channel].nodes)]
         self._heading.text = piece("heading", desk.board, [*desk.material.notes, *now.notes])
         self._schematic.text, self._scores.text = schematic(desk.now, focus), scores(desk, start, now)

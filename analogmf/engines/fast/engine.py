@@ -266,16 +266,14 @@ def read_boards(behaviour: Behaviour, feed: Feed, at_s: ArrayLike, *, jobs: int 
 @without_collecting()
 def run(
     circuit: Circuit,
-    stimulus: Stimulus,
+    feed: Feed,
     *,
     probe: int | None = None,
     jobs: int | None = None,
     replay_hz: Sequence[float] = (),
 ) -> Traces:
-    behaviour = behaviour_of(circuit).at_frequencies(replay_hz)
-    readings = Twin(behaviour, stimulus.rate_hz, probe, counts=False).read(
-        Feed(stimulus), stimulus.time_s, jobs
-    )
+    behaviour, stimulus = behaviour_of(circuit).at_frequencies(replay_hz), feed.stimulus
+    readings = Twin(behaviour, stimulus.rate_hz, probe, counts=False).read(feed, stimulus.time_s, jobs)
     channels = []
     for at, (hz, own) in enumerate(zip(circuit.board.frequencies, behaviour.channels, strict=True)):
         headroom_v = {
