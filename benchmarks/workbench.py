@@ -81,6 +81,11 @@ def changing_s(page, change):
     return page.evaluate("window.taken") / 1e3
 
 
+def redrawing_s(page):
+    page.wait_for_timeout(_SETTLING_MS)
+    return page.evaluate("redraw()") / 1e3
+
+
 def page_rows(name):
     paths = sorted(data("exoskeleton/subject10").glob("*_raw.fif"))[:2]
     recording, ratios, taken_s, growth = amf.read_recording(paths[0]), [], [], []
@@ -88,8 +93,7 @@ def page_rows(name):
         for change in range(CHANGES):
             taken_s.append(changing_s(page, change))
             if change % 10 == 5:
-                page.wait_for_timeout(_SETTLING_MS)
-                redraw_s = page.evaluate("redraw()") / 1e3
+                redraw_s = np.median([redrawing_s(page) for _ in range(3)])
                 page.wait_for_timeout(_SETTLING_MS)
                 simulate_s = np.median([simulating_s(board, at, recording) for at in range(REPEATS)])
                 ratios.append(np.median(taken_s[-5:]) / (2 * simulate_s + redraw_s))
