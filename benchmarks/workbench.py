@@ -15,7 +15,7 @@ from benchmarks.harness import data, publish, targets, timed_against
 from benchmarks.release import RELEASE, ROOT, changed_seconds, check_out, on
 from sim_tests.workbench.browsing import browser_page, click, type_into
 
-REPEATS, CHANGES, PAIRS, KEY = 7, 200, 40, "integrator.r_feedback"
+REPEATS, REDRAWS, CHANGES, PAIRS, KEY = 7, 3, 200, 40, "integrator.r_feedback"
 _SETTLING_MS = 200
 # A change comes in one message. Both times end with the frame after the one that paints the last plot.
 _WATCH = """() => {
@@ -93,7 +93,7 @@ def page_rows(name):
         for change in range(CHANGES):
             taken_s.append(changing_s(page, change))
             if change % 10 == 5:
-                redraw_s = np.median([redrawing_s(page) for _ in range(3)])
+                redraw_s = np.median([redrawing_s(page) for _ in range(REDRAWS)])
                 page.wait_for_timeout(_SETTLING_MS)
                 simulate_s = np.median([simulating_s(board, at, recording) for at in range(REPEATS)])
                 ratios.append(np.median(taken_s[-5:]) / (2 * simulate_s + redraw_s))

@@ -123,8 +123,8 @@ class Replayer:
 
     def __call__(self, runs: Sequence[Playback], *, clips: bool = True) -> Replay:
         """Switch the board on afresh for each run. Only the fast engine heeds `clips`."""
-        if self._engine != "ideal" and self._disturbance.is_on:
-            runs = [replace(run, feed=Feed(self._disturbance.added_to(run.feed.stimulus))) for run in runs]
+        if self._engine != "ideal":
+            runs = [replace(run, feed=self._disturbed(run.feed)) for run in runs]
         notes, version = (
             [*self._circuit.notes, *(note for run in runs for note in run.feed.stimulus.notes)],
             None,
@@ -143,14 +143,16 @@ class Replayer:
 
     def traces(self, feed: Feed, probe: int | None = None, progress: Progress | None = None) -> Traces:
         """One whole run, in ngspice or else on the fast engine."""
-        circuit, hz = self._circuit, self._circuit.board.frequencies
-        feed = Feed(self._disturbance.added_to(feed.stimulus)) if self._disturbance.is_on else feed
+        circuit, hz, feed = self._circuit, self._circuit.board.frequencies, self._disturbed(feed)
         if self._engine != "spice":
             return run_fast(circuit, feed, probe=probe, jobs=self._jobs, replay_hz=hz)
         with Session(self._jobs) as session:
             return SpiceBoard(session, circuit).run(
                 feed.stimulus, probe=probe, progress=progress, replay_hz=hz
             )
+
+    def _disturbed(self, feed: Feed) -> Feed:
+        return Feed(self._disturbance.added_to(feed.stimulus)) if self._disturbance.is_on else feed
 
     @cached_property
     def _retuned(self) -> Behaviour:
