@@ -14,7 +14,7 @@ from analogmf.export.bio_amplifiers import EXAMPLE, amplifier_requirements
 from analogmf.export.bringup_page import bring_up_csv, bring_up_page
 from analogmf.export.fabrication import BOARD_FILE, Fabrication, deck_duration_s, fabricate, stage_files
 from analogmf.export.power_up import supply_requirement
-from analogmf.export.routing.cards import Routing, refuse_unroutable, route_cards
+from analogmf.export.routing.cards import ROUTED_ENDING, Routing, refuse_unroutable, route_cards
 from analogmf.export.routing.factory_files import GERBERS, JLCPCB_BOM, PCBWAY_BOM, PLACEMENT
 from analogmf.export.routing.summary import (
     amount,
@@ -101,7 +101,8 @@ def export_board(
     Raises
     ------
     InputError
-        If the folder cannot be written, or a file of the export would replace the board file.
+        If the folder cannot be written, a file of the export would replace the board file, or the folder would be
+        left with Gerbers that may not match its board.
     MissingToolError
         If routing needs KiCad or the router, and it is not installed.
     AnalogMFError
@@ -139,14 +140,7 @@ def refuse_unsafe_folder(folder: Path, inputs: Iterable[Path], *, split: bool, r
     route : bool
         Whether the export routes. One that does not may not replace one that did.
     """
-    gerbers = (
-        path.relative_to(folder).as_posix() for path in [folder / GERBERS, *folder.glob(f"cards/*/{GERBERS}")]
-    )
-    if not route and any(is_from_a_run(folder, name) for name in gerbers):
-        raise InputError(
-            f"{folder} holds the Gerbers of a routed board, which this export would remove. "
-            "Give `route=True`, or choose another output folder."
-        )
+    _refuse_misleading_gerbers(folder, route=route)
     # A "*" stands for the files whose names depend on the board.
     kicad_files = ["cards/*"] if split else [*_KICAD_CONTENTS, "sheets/*"]
     if route and not split:
@@ -154,6 +148,33 @@ def refuse_unsafe_folder(folder: Path, inputs: Iterable[Path], *, split: bool, r
     refuse_unsafe_output(
         folder, ["report.html", "result.json", *_CONTENTS, "schematics/*", *kicad_files], inputs
     )
+
+
+def _refuse_misleading_gerbers(folder: Path, *, route: bool) -> None:
+    """Raise `InputError` if an export would remove a folder's Gerbers, or leave ones that are not its board's."""
+
+    def on_any_card(pattern: str) -> list[str]:
+        paths = [*folder.glob(pattern), *folder.glob(f"cards/*/{pattern}")]
+        return [path.relative_to(folder).as_posix() for path in paths]
+
+    for name in on_any_card(GERBERS):
+        if not is_from_a_run(folder, name):
+            raise InputError(
+                f"You have changed or supplied {folder / name}, so it would stay beside a board that it may not "
+                "match. Move or rename it, or choose another output folder."
+            )
+        if not route:
+            raise InputError(
+                f"{folder} holds the Gerbers of a routed board, which this export would remove. "
+                "Give `route=True`, or choose another output folder."
+            )
+    for name in on_any_card(f"*{ROUTED_ENDING}"):
+        if route and not is_from_a_run(folder, name):
+            own_name = Path(name).name.replace(ROUTED_ENDING, ".kicad_pcb")
+            raise InputError(
+                f"You have changed {folder / name}, but the Gerbers would be made from {own_name}, without those "
+                f"changes. Rename it to {own_name} to have it checked and plotted, or else move it away."
+            )
 
 
 def notes(fabrication: Fabrication) -> list[str]:

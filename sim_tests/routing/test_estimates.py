@@ -97,6 +97,16 @@ def test_each_surface_pad_on_a_plane_gets_a_via_beside_it():
     assert via.centre[0] <= 10.5
 
 
+def test_a_pad_on_the_back_gets_its_track_there_and_a_via_that_misses_the_front():
+    pads = [
+        CopperPad("C1", "GND", Box(10, 10, 11, 11), ["B.Cu"], 0, False),
+        CopperPad("U1", "signal", Box(10, 5, 15, 15), ["F.Cu"], 0, False),
+    ]
+    laid = with_plane_vias(board(pads, zones=[Zone("GND", "In1.Cu", [])]))
+    assert [track.layer for track in laid.tracks] == ["B.Cu"]
+    assert laid.vias[0].centre[0] < 10 - 0.3
+
+
 def test_a_report_that_cannot_be_read_never_passes():
     with pytest.raises(AnalogMFError, match="could not be read"):
         read_findings("** Found 1 DRC violations **\n<clearance> in some later format\n")

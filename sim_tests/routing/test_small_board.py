@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import analogmf as amf
@@ -17,7 +18,13 @@ from analogmf.system.kicad_python import find_kicad_python
 from analogmf.system.router import router_command
 from sim_tests.conftest import missing
 from sim_tests.kicad import real_kicad
-from sim_tests.routing.as_a_factory import check_factory_files, rows_of, widest_bare_strip_mm
+from sim_tests.routing.as_a_factory import (
+    check_factory_files,
+    open_gerbers,
+    read_board,
+    rows_of,
+    widest_bare_strip_mm,
+)
 from sim_tests.routing.small_board import small_board
 
 # Where scripts/install_test_tools.sh puts the router.
@@ -120,6 +127,115 @@ def test_a_router_that_is_missing_or_late_leaves_the_earlier_files(export, tmp_p
 def test_a_time_limit_must_be_a_time(cli, tmp_path, seconds):
     done = cli("export", "--route", "--time-limit", seconds, "-o", tmp_path / "fab")
     assert (done.code, "--time-limit is" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "advice"),
+    [
+        ("gerbers.zip", [], "Move or rename it"),
+        ("gerbers.zip", ["--route"], "Move or rename it"),
+        ("cards/panel/gerbers.zip", ["--route"], "Move or rename it"),
+        ("board-routed.kicad_pcb", ["--route"], "Rename it to board.kicad_pcb"),
+        ("cards/panel/panel-routed.kicad_pcb", ["--route"], "Rename it to panel.kicad_pcb"),
+    ],
+)
+def test_no_export_leaves_gerbers_beside_a_board_that_they_do_not_match(cli, tmp_path, name, options, advice):
+    path = tmp_path / "fab" / name
+    path.parent.mkdir(parents=True)
+    path.write_text("the user's work")
+    done = cli("export", "-o", tmp_path / "fab", *options)
+    assert (done.code, advice in done.err) == (2, True)
+    assert contents(tmp_path / "fab") == {path: b"the user's work"}
+
+
+@pytest.mark.slow
+def test_the_factorys_files_follow_the_users_board_or_are_withheld(export, tmp_path):
+    folder = tmp_path / "fab"
+    pcb = folder / "board.kicad_pcb"
+    assert export("--route").code == 0
+    routed = pcb.read_text()
+
+    def with_footprint(text, reference, name):
+        start = text.rindex('(footprint "', 0, text.index(f'reference "{reference}"'))
+        return text[:start] + re.sub('".*?"', f'"Resistor_SMD:{name}"', text[start:], count=1)
+
+    edited = with_footprint(routed, "R1", "R_0603_1608Metric")
+    edited = with_footprint(edited, "R2", "R_0805_2012Metric_Pad1.20x1.40mm_HandSolder")
+    pcb.write_text(edited.replace('"10k"', '"10k 0.1%"').replace('"R4"', '"=R4"'))
+    done = export("--route")
+    assert done.code == 0
+    for name, column in {"jlcpcb": "Manufacturer Part Number", "pcbway": "Mfg Part #"}.items():
+        numbers = {row["Designator"]: row[column] for row in rows_of(folder / f"assembly/bom-{name}.csv")}
+        assert [numbers[part] for part in ("R1", "R2", "R5")] == ["", *["RC0805FR-07100KL"] * 2]
+        assert "'=R4" in numbers
+    assert "R3 is 10k 0.1% in the KiCad file" in done.err
+    assert "other designators than bom.csv" in done.err
+
+    pcb.write_text(routed.replace('"R4"', '"R3"'))
+    done = export("--route")
+    assert (done.code, "2 footprints are called R3" in done.out) == (1, True)
+    assert not (folder / "gerbers.zip").exists()
+
+    # KiCad's keep-out does not hold for text.
+    pcb.write_text(routed)
+    edit_in_kicad(
+        pcb,
+        """
+text = pcbnew.PCB_TEXT(board)
+text.SetText("A")
+text.SetLayer(pcbnew.F_Cu)
+text.SetPosition(board.FindFootprintByReference("K1").GetPosition())
+board.Add(text)""",
+    )
+    done = export("--route")
+    assert (done.code, "isolation" in done.out) == (1, True)
+
+    # A track on an inner layer is hidden from the estimates of capacitance, so those must not pass.
+    pcb.write_text(routed)
+    edit_in_kicad(
+        pcb,
+        """
+pad = next(pad for pad in board.FindFootprintByReference("J3").Pads() if pad.GetNetname() == "in1")
+track = pcbnew.PCB_TRACK(board)
+track.SetStart(pad.GetPosition())
+track.SetEnd(pad.GetPosition() + pcbnew.wxPointMM(0, 1))
+track.SetWidth(pcbnew.FromMM(0.2))
+track.SetLayer(pcbnew.In1_Cu)
+track.SetNet(pad.GetNet())
+board.Add(track)""",
+    )
+    assert export("--route").code == 0
+    estimates = {each["estimate"] for each in card_of(folder)["couplings"] if each["unit"] == "F"}
+    assert estimates == {None}
+
+
+@pytest.mark.slow
+def test_a_part_on_the_back_is_routed_and_the_users_via_is_drilled_once(export, tmp_path):
+    folder = tmp_path / "fab"
+    export()
+    edit_in_kicad(
+        folder / "board.kicad_pcb",
+        """
+part = board.FindFootprintByReference("C1")
+part.Flip(part.GetPosition(), False)
+via = pcbnew.PCB_VIA(board)
+via.SetPosition(board.GetDesignSettings().GetAuxOrigin() + pcbnew.wxPointMM(10, -10))
+via.SetWidth(pcbnew.FromMM(0.8))
+via.SetDrill(pcbnew.FromMM(0.4))
+via.SetNet(board.FindNet("GND"))
+board.Add(via)""",
+    )
+    done = export("--route")
+    assert done.code == 0, done.out
+    stack = open_gerbers(folder / "gerbers.zip")
+    (row,) = (row for row in rows_of(folder / "assembly/placement.csv") if row["Layer"] == "bottom")
+    pasted = np.mean([(pad.x, pad.y) for pad in stack["bottom", "paste"].objects], axis=0)
+    assert (row["Designator"], float(row["Mid X"]), float(row["Mid Y"])) == (
+        "C1",
+        *map(pytest.approx, pasted),
+    )
+    holes = read_board(folder / "board-routed.kicad_pcb").holes
+    assert [diameter_mm for centre, diameter_mm in holes if abs(centre - (10 + 10j)) < 0.01] == [0.4]
 
 
 @pytest.mark.slow

@@ -25,7 +25,9 @@ _RATING = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 # The endings of KiCad's footprints that change the pads' shapes or add a socket, and keep the pads' numbers.
-_PAD_STYLE = re.compile(r"_(?:(?:SMD)?Socket|LongPads|SmallPads|Hand_?Solder(?:ing)?)", re.IGNORECASE)
+_PAD_STYLE = re.compile(
+    r"_(?:(?:SMD)?Socket|LongPads|SmallPads|Pad[\d.]+x[\d.]+mm|Hand_?Solder(?:ing)?)", re.IGNORECASE
+)
 
 
 def is_same_value(component: Component, text: str) -> bool:
@@ -51,7 +53,7 @@ def without_library(footprint: str) -> str:
 
 
 def is_same_package(exported: str, found: str) -> bool:
-    """Tell whether the footprint that was `found` takes the same IC as the `exported` one, with or without a socket."""
+    """Tell whether the footprint that was `found` takes the same part as the `exported` one, socketed or not."""
     exported = without_library(exported)
     found = without_library(found)
     if chip_carrier := re.match(r"PLCC-\d+_", exported):

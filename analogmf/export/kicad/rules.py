@@ -75,8 +75,9 @@ def isolation_rule(gap_mm: float) -> str:
 
     Pads that connect to nothing are exempt, because the parts on the isolated side have them too.
     """
-    is_connected = "B.NetName != '' && B.NetName != 'unconnected-*'"
-    condition = f"A.NetClass == 'Isolated' && B.NetClass != 'Isolated' && {is_connected}"
+    is_open_pad = "B.Type == 'Pad' && (B.NetName == '' || B.NetName == 'unconnected-*')"
+    # Text and drawings in copper have no net class, and KiCad finds "!=" false for those as well as "==".
+    condition = f"A.NetClass == 'Isolated' && !(B.NetClass == 'Isolated') && !({is_open_pad})"
     rule = node(
         "rule",
         Word("isolation"),

@@ -2,17 +2,19 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from analogmf.core.errors import InputError, MissingToolError
 from analogmf.core.progress import Progress, part_of
 from analogmf.export.against.comparison import find_differences
+from analogmf.export.against.edits import Difference
 from analogmf.export.fabrication import Fabrication
 from analogmf.export.kicad.footprints import find_footprints
 from analogmf.export.kicad.project import card_folder
-from analogmf.export.kicad.reading import parts_of, read_parts
+from analogmf.export.kicad.reading import FoundPart, parts_of, read_parts
 from analogmf.export.kicad.rules import project_settings
 from analogmf.export.kicad.syntax import parse_tree
 from analogmf.export.routing.coupling import Coupling, estimate_couplings
@@ -25,6 +27,9 @@ from analogmf.export.routing.widths import NetWidth, net_widths, worst_currents_
 from analogmf.system.keeping import is_from_a_run
 from analogmf.system.kicad_python import find_kicad_python
 from analogmf.system.router import router_command
+
+# A user's own placement is routed into a file of the card's name with this ending.
+ROUTED_ENDING = "-routed.kicad_pcb"
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,8 @@ class RoutedCard:
         KiCad's findings, and the board's copper.
     faults : list of str
         All that keeps the board from a factory: differences from the circuit, open connections and rule errors.
-    notes : list of str
-        Harmless differences from the circuit.
+    differences : list of Difference
+        The ways in which the board differs from the export's own and is still the same circuit.
     widths : list of NetWidth
         Each net's tracks, from the largest current down.
     couplings : list of Coupling
@@ -64,7 +69,7 @@ class RoutedCard:
     naming: Naming
     inspection: BoardInspection
     faults: list[str]
-    notes: list[str]
+    differences: list[Difference]
     widths: list[NetWidth]
     couplings: list[Coupling]
     files: Mapping[str, str | bytes]
@@ -167,10 +172,11 @@ class _Job:
             if refusal:
                 faults.append(f"The router found no way through the board. It said: {refusal}")
             if is_users:
-                board_file = f"{prefix}{card}-routed.kicad_pcb"
+                board_file = f"{prefix}{card}{ROUTED_ENDING}"
             files[board_file] = inspection.filled_board
         else:
             inspection = kicad.inspect(board)
+        faults += _shared_designators(naming, parts)
         faults += [error.text for error in inspection.errors]
 
         copper = inspection.copper
@@ -185,11 +191,7 @@ class _Job:
             naming=naming,
             inspection=inspection,
             faults=faults,
-            notes=[
-                str(difference)
-                for difference in differences
-                if difference.kind in ("added", "footprint") and not difference.matters
-            ],
+            differences=[difference for difference in differences if not difference.matters],
             widths=net_widths(copper, currents_a),
             couplings=[] if faults else estimate_couplings(assembly.circuit, copper, naming),
             files=files,
@@ -209,3 +211,14 @@ class _Job:
         if isolation in self.fabrication.files:
             rule_files[f"{card}.kicad_dru"] = self._exported(isolation)
         return KiCad(self.kicad_python, card, rule_files)
+
+
+def _shared_designators(naming: Naming, parts: Sequence[FoundPart]) -> Iterator[str]:
+    """Yield a fault for each designator that a part to be mounted shares with another footprint of the board."""
+    counts = Counter(part.reference for part in parts)
+    for reference in sorted({part.reference for _, part in naming.pairs}):
+        if counts[reference] > 1:
+            yield (
+                f"{counts[reference]} footprints are called {reference}, so a factory could not tell where each "
+                "part goes. Give each a designator of its own."
+            )

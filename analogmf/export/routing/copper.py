@@ -1,6 +1,7 @@
 """The copper of a printed board as KiCad reads it, and the distances between its pieces.
 
-Lengths are in millimetres on KiCad's page, with y downwards. Nets have the names that they have in KiCad.
+Lengths are in millimetres on KiCad's page, with y downwards. A `Box`'s `bottom` is its smaller y, so here that is its
+upper edge. Nets have the names that they have in KiCad.
 """
 
 import math
@@ -34,8 +35,8 @@ class Track(NamedTuple):
 
     def passes(self, point: XY) -> bool:
         """Return whether a point lies on the track's copper."""
-        point_start_end = (np.array(complex(*place)) for place in (point, self.start, self.end))
-        return bool(_point_to_line_mm(*point_start_end) <= self.width_mm / 2)
+        probe, start, end = (np.array(complex(*place)) for place in (point, self.start, self.end))
+        return bool(_point_to_line_mm(probe, start, end) <= self.width_mm / 2)
 
 
 class Via(NamedTuple):

@@ -76,7 +76,8 @@ def _capacitances(
 ) -> Iterator[Coupling]:
     """Yield the worst capacitance from all LEDs and all clocks into an input, and the worst on an op-amp's input."""
     kinds = naming.kinds
-    has_planes = len(copper.layers) > 2 and bool(copper.plane_nets)
+    # The estimates see only the outer layers, and take the inner ones to be unbroken planes.
+    has_planes = bool(copper.plane_nets) and all(track.layer in (FRONT, BACK) for track in copper.tracks)
     lands = {layer: copper.lands(layer) for layer in (FRONT, BACK)}
 
     def conductors(nets: Collection[str]) -> list[Conductor]:

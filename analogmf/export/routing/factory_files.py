@@ -4,9 +4,10 @@ import io
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from analogmf.drawing.picture import XY
-from analogmf.export.against.spellings import without_library
+from analogmf.export.against.spellings import is_same_package, without_library
 from analogmf.export.assembly import Component
 from analogmf.export.bom import Line
 from analogmf.export.kicad.project import POSITION_COLUMNS
@@ -49,15 +50,15 @@ def factory_files(
         pads[pad.reference].append(pad)
     jlcpcb_rows = []
     pcbway_rows = []
-    for number, (line, package, references, note) in enumerate(_mounted(naming, bom), 1):
-        article = line.article
-        maker, part_number = (article.order.maker, article.order.number) if article.order else ("", "")
-        description = line.specification or f"{article.value}. {article.description}"
+    for number, ((line, package), references) in enumerate(_mounted(naming, bom).items(), 1):
+        order = line.article.order
+        maker, part_number = (order.maker, order.number) if order else ("", "")
+        description = _description(line)
         listed = ",".join(references)
         mounting = "SMD" if _is_surface_mount(pads[references[0]]) else "THT"
         jlcpcb_rows.append((part_number or description, listed, package, "", maker, part_number))
         pcbway_rows.append(
-            (number, listed, len(references), maker, part_number, description, package, mounting, note)
+            (number, listed, len(references), maker, part_number, description, package, mounting, line.note)
         )
     return {
         GERBERS: _zipped(plots),
@@ -84,21 +85,32 @@ def _has_orientation(component: Component) -> bool:
     return not is_symmetric and component.role != "test point"
 
 
-def _mounted(naming: Naming, bom: Sequence[Line]) -> Iterator[tuple[Line, str, list[str], str]]:
-    """Yield each article that a factory solders, with its package, its designators on the card, and any note.
+def _mounted(naming: Naming, bom: Sequence[Line]) -> dict[tuple[Line, str], list[str]]:
+    """Return the designators on the card of each article that a factory solders, by its line and its package.
 
-    Where an IC has a socket, that is the socket.
+    Where an IC has a socket, the article is the socket. A part that the user has given another package loses its part
+    number, because that would not fit.
     """
     line_of = {reference: line for line in bom for reference in line.references}
     groups = defaultdict(list)
     for component, part in naming.pairs:
         line = line_of[component.reference]
+        package = without_library(part.footprint)
+        fits = is_same_package(component.article.footprint, package)
         if socket := component.article.socket:
             note = f"Mount only the socket. The {component.article.value} is plugged in later."
             line = Line(socket, (), line.used_in, note=note)
-        groups[line, without_library(part.footprint)].append(part.reference)
-    for (line, package), references in groups.items():
-        yield line, package, references, line.note
+            # The sockets for one IC differ in their footprints.
+            fits = package == without_library(component.article.footprint)
+        if not fits:
+            specification = f"{_description(line)}, but for the footprint {package}"
+            line = replace(line, article=replace(line.article, order=None), specification=specification)
+        groups[line, package].append(part.reference)
+    return groups
+
+
+def _description(line: Line) -> str:
+    return line.specification or f"{line.article.value}. {line.article.description}"
 
 
 def _placement_rows(

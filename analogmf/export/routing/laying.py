@@ -52,7 +52,8 @@ def lay_tracks(
         The router's reason if it found no tracks at all, and otherwise "".
     """
     tree = parse_tree(placed.decode())
-    copper = with_plane_vias(kicad.read(placed))
+    unrouted = kicad.read(placed)
+    copper = with_plane_vias(unrouted)
     signal_nets = {pad.net for pad in copper.pads if pad.net} - copper.plane_nets
 
     def inspected(traces: Sequence[Trace]) -> BoardInspection:
@@ -61,7 +62,10 @@ def lay_tracks(
             tracks=[*copper.tracks, *(track for trace in traces for track in trace.tracks)],
             vias=[*copper.vias, *(via for trace in traces for via in trace.vias)],
         )
-        return kicad.inspect(routed_board(tree, widened(routed, currents_a, class_widths_mm(kinds))))
+        tracks = widened(routed, currents_a, class_widths_mm(kinds)).tracks
+        # The user's own vias are in the tree already.
+        new_vias = [via for via in routed.vias if via not in unrouted.vias]
+        return kicad.inspect(routed_board(tree, tracks, new_vias))
 
     try:
         traces = router.route(copper, signal_nets, progress=part_of(progress, 0, _FIRST_RUN))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from analogmf.drawing.picture import XY
 from analogmf.export.kicad.rules import VIA_MM
-from analogmf.export.routing.copper import FRONT, Copper, CopperPad, Obstacles, Track, Via
+from analogmf.export.routing.copper import BACK, FRONT, Copper, CopperPad, Obstacles, Track, Via
 
 _STUB_MM = 0.3
 # The solder mask between a via and any pad or other via, which keeps solder from running down the hole.
@@ -21,20 +21,24 @@ def with_plane_vias(copper: Copper) -> Copper:
 
     A pad without room for one is left as it is, and KiCad's check then reports it if it is open.
     """
-    obstacles = Obstacles(copper, FRONT)
+    obstacles = {layer: Obstacles(copper, layer) for layer in (FRONT, BACK)}
     plane_nets = copper.plane_nets
     pads = [pad for pad in copper.pads if pad.net in plane_nets and not pad.drill_mm]
     tracks = list(copper.tracks)
     vias = list(copper.vias)
     # The narrow pads of ICs have the least choice, so they go first.
     for pad in sorted(pads, key=lambda pad: (min(pad.size), pad.centre)):
+        layer = FRONT if FRONT in pad.layers else BACK
         width_mm = min(_STUB_MM, *pad.size)
         for centre in _candidates(pad, copper.placements[pad.reference].origin):
-            has_room = obstacles.distance_mm(centre, centre) >= VIA_MM / 2 + _MASK_WEB_MM
-            if has_room and obstacles.distance_mm(pad.centre, centre, pad.net) >= width_mm / 2 + _MASK_WEB_MM:
-                tracks.append(Track(pad.net, FRONT, pad.centre, centre, width_mm))
+            from_via_mm = min(side.distance_mm(centre, centre) for side in obstacles.values())
+            from_stub_mm = obstacles[layer].distance_mm(pad.centre, centre, pad.net)
+            if from_via_mm >= VIA_MM / 2 + _MASK_WEB_MM and from_stub_mm >= width_mm / 2 + _MASK_WEB_MM:
+                tracks.append(Track(pad.net, layer, pad.centre, centre, width_mm))
                 vias.append(Via(pad.net, centre, VIA_MM))
-                obstacles.add([tracks[-1], Track(pad.net, FRONT, centre, centre, VIA_MM)])
+                obstacles[layer].add([tracks[-1]])
+                for side in obstacles:
+                    obstacles[side].add([Track(pad.net, side, centre, centre, VIA_MM)])
                 break
     return replace(copper, tracks=tracks, vias=vias)
 

@@ -17,6 +17,8 @@ from analogmf.system.router import router_name
 
 _FAULTS_PRINTED = 10
 _PICOFARAD = 1e-12
+# The harmless differences from the circuit that may call for another part than the assembly files name.
+_KINDS_THAT_CHANGE_A_PART = ("added", "footprint", "rating", "socket", "value")
 
 
 def routing_verdict(routing: Routing) -> str:
@@ -60,7 +62,17 @@ def routing_notes(routing: Routing) -> Iterator[str]:
 
 def _cautions(card: RoutedCard) -> list[str]:
     """Return what may be wrong with a card that KiCad passes."""
-    cautions = [f"{note} Check the assembly files against that." for note in card.notes]
+    cautions = [
+        f"{difference} Check the assembly files against that."
+        for difference in card.differences
+        if difference.kind in _KINDS_THAT_CHANGE_A_PART
+    ]
+    if renamed := [difference for difference in card.differences if difference.kind == "designator"]:
+        cautions.append(
+            f"{card.board_file} has other designators than bom.csv, the schematics and the bring-up sheet, for "
+            f"{len(renamed)} of its parts. For example, {renamed[0]} Mount the parts by the files in assembly/, "
+            "which have the board's own designators."
+        )
     cautions += [
         f"In {card.board_file}, {width.net} may carry {amount(width.current_a, 'A')}, which would warm its track of "
         f"{width.narrowest_mm:g} mm by more than 10 K. Widen that track, unless it is only a branch."
@@ -76,7 +88,7 @@ def _coupling_caution(card: RoutedCard, coupling: Coupling) -> str:
     quantity = "capacitance from" if coupling.unit == "F" else "resistance of"
     what = f"In {card.board_file}, the {quantity} {coupling.name}"
     if coupling.estimate is None:
-        return f"{what} was not estimated, because that needs a whole plane on an inner layer."
+        return f"{what} was not estimated, because that needs a whole plane on an inner layer, with no track in it."
     estimate = f"{what} is about {amount(coupling.estimate, coupling.unit)}, at {coupling.net}"
     limit = amount(coupling.limit, coupling.unit)
     if coupling.key == STRAY:
