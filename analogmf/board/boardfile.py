@@ -11,6 +11,7 @@ import tomlkit
 
 from analogmf.board.channels import Channels, stored_sequences
 from analogmf.board.description import Board
+from analogmf.board.family import Family
 from analogmf.board.keys import Key, split_key
 from analogmf.board.presets import preset
 from analogmf.board.registry import ADDITIONS, CIRCUIT_READER, CIRCUIT_SUFFIXES, PRESETS
@@ -150,7 +151,7 @@ def board_from_dict(document: Mapping[str, Any], default_name: str = "board") ->
     board = preset(document.get("preset", "tuned"), _channels(document))
     board = board.with_stages(*stages, *stages_with_tables)
     _check_top_level(document, board)
-    board = board.replace(_changes(document, board.family.settings))
+    board = board.replace(_changes(document, board.family))
     return dataclasses.replace(board, name=str(document.get("name", default_name)))
 
 
@@ -193,9 +194,11 @@ def _check_top_level(document: Mapping[str, Any], board: Board) -> None:
             )
 
 
-def _changes(document: Mapping[str, Any], settings: Mapping[str, Setting]) -> dict[str, Any]:
+def _changes(document: Mapping[str, Any], family: Family) -> dict[str, Any]:
     """Return the values of a parsed board file by their dotted keys, such as "integrator.c", for `Board.replace`."""
+    settings = family.settings
     changes: dict[str, Any] = {key: value for key, value in _WHEN_LEFT_OUT.items() if key in settings}
+    changes |= family.when_left_out
     tables = {name: value for name, value in document.items() if name not in _HEADER_KEYS}
     seen = set()
     for text, value in _flattened(tables, settings):

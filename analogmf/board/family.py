@@ -134,6 +134,8 @@ class Family:
         Whether its targets may be binary sequences. Its stages then read them from `wiring.target` or `self.target`.
     sequence_defaults : mapping
         The settings whose defaults differ on a board with sequences, as `Board.replace` takes them.
+    when_left_out : mapping
+        By key, the value for a board file that leaves it out, where a preset has changed since such files were stored.
     takes_scalp_volts : bool
         Whether the electrodes plug into the board itself, with no bio-amplifier in front of it. It then has a `body`.
     is_black_box : bool
@@ -159,6 +161,7 @@ class Family:
     tells_phases_apart: bool = False
     plays_sequences: bool = False
     sequence_defaults: Mapping[str, Any] = field(default_factory=dict)
+    when_left_out: Mapping[str, Any] = field(default_factory=dict)
     takes_scalp_volts: bool = False
     is_black_box: bool = False
     notes: tuple[str, ...] = ()

@@ -85,6 +85,15 @@ def test_a_stored_board_file_opens_with_the_values_that_its_result_recorded(name
     assert not build_circuit(board).notes
 
 
+def test_a_correlators_file_that_leaves_keys_out_keeps_the_released_values():
+    released = amf.load_board(STORED / "calibrated-correlator.toml")
+    short = board_from_dict({"format_version": 1, "preset": "correlator"})
+    for key in ("layout.stray", "band.r_inverter"):
+        assert short.get(key) == released.get(key) != amf.preset("correlator").get(key)
+    standalone = board_from_dict({"format_version": 1, "preset": "standalone"})
+    assert standalone.get("layout.stray") == amf.preset("standalone").get("layout.stray")
+
+
 def test_a_value_for_one_channel_leaves_the_others():
     board = amf.preset("tuned", [13, 17.5]).replace(
         {"integrator.r_feedback": "470k", "channel.17.5.integrator.r_feedback": "1M"}

@@ -73,6 +73,14 @@ def test_every_preset_passes_with_a_nanofarad_on_each_output(session, name, chan
     assert min(found.values()) >= 45
 
 
+@pytest.mark.parametrize("pacing", ["cued", "self-paced"])
+def test_the_correlator_is_stable_with_the_stray_of_its_routed_board(session, pacing):
+    board = amf.preset("correlator").replace({"selector.pacing": pacing})
+    # The most that routing has put on an op-amp's input, which was on the self-paced board.
+    assert board.get("layout.stray") >= 7.8e-12
+    assert min(margins(session, board).values()) >= 45
+
+
 def test_the_released_summer_fails_into_a_nanofarad_and_the_fix_mends_it(session):
     board = amf.preset("tuned", [13]).replace({"summer.c_compensation": "none", "outlet.r_series": "none"})
     result = amf.check(board)
