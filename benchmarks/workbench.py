@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from unittest.mock import patch
 
@@ -12,6 +13,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import analogmf as amf
+from analogmf.eeg.datasets.options import DatasetOptions
 from analogmf.workbench.state import BoardVersion
 from benchmarks.harness import EVENTS, data, median_and_range, publish, targets, timed_against, times_s
 from sim_tests.workbench.browsing import browser_page, click, reviewed, type_into
@@ -19,6 +21,11 @@ from sim_tests.workbench.browsing import browser_page, click, reviewed, type_int
 CHANGES, PAIRS, KEY = 200, 40, "integrator.r_feedback"
 FREQUENCIES = 9, 11, 13, 15, 17, 19, 21, 23
 TURNS = 15
+EPOCH_EVENTS = (
+    "2=11.25,5=11.75,8=12.25,11=12.75,3=13.25,6=13.75,9=14.25,12=14.75,1=rest,4=rest,7=rest,10=rest"
+)
+# Four of each person's five blocks are open, and a block has twelve trials of 4 s.
+OPEN_EPOCHS_S = 2 * 4 * 12 * 4
 _SETTLING_MS = 200
 # The status line is the last thing that a change sends. The time ends with the frame after the last plot is painted.
 _WATCH = """() => {
@@ -75,15 +82,30 @@ def two_recordings():
     return sorted(data("exoskeleton/subject10").glob("*_raw.fif"))[:2]
 
 
-def cost_rows(name, frequencies, key, first_ohms):
-    """Time a change in turns with `simulate`, and with a redraw: the same kind of change, simulated beforehand."""
+def on_recordings(name, frequencies):
+    """The arguments of `open_workbench`, and the open trials' EEG for `simulate`."""
     paths = two_recordings()
-    recording = amf.read_recording(paths[0])
+    opening = {"board": name, "recordings": paths, "events": EVENTS, "frequencies": frequencies}
+    return opening, amf.read_recording(paths[0])
+
+
+def on_epochs(name):
+    """The same for two people's epochs, of which `simulate` gets as many as are open, end to end."""
+    options = DatasetOptions(layout="jfpm12", subjects="1,2")
+    dataset = amf.load_dataset(data("jfpm12"), EPOCH_EVENTS, window=(0, 4), options=options)
+    first = dataset.recordings[0]
+    samples = np.hstack([recording.samples for recording in dataset.recordings])
+    joined = replace(first, samples=samples[:, : round(OPEN_EPOCHS_S * first.rate_hz)], events=())
+    return {"board": name, "recordings": dataset}, joined
+
+
+def cost_rows(label, opening, recording, key, first_ohms):
+    """Time a change in turns with `simulate`, and with a redraw: the same kind of change, simulated beforehand."""
     texts = (f"{first_ohms * (1 + step / 100):.0f}" for step in count(1))
     turns_s = []
     with (
         tempfile.TemporaryDirectory() as folder,
-        amf.open_workbench(name, paths, EVENTS, frequencies=frequencies, folder=folder) as bench,
+        amf.open_workbench(**opening, folder=folder) as bench,
         browser_page() as page,
     ):
         watch(page, bench.url)
@@ -121,19 +143,17 @@ def cost_rows(name, frequencies, key, first_ohms):
         ("from a change to the redrawn plots and scores", change_s),
         ("from then until the design rules are shown", rules_s),
     ):
-        yield [f"`{name}`: seconds {what}", median_and_range(seconds), "–", "–"]
+        yield [f"{label}: seconds {what}", median_and_range(seconds), "–", "–"]
     yield [
-        f"`{name}`: a new version's processor time, over that of `simulate`",
+        f"{label}: a new version's processor time, over that of `simulate`",
         median_and_range(ratio),
         "–",
         "–",
     ]
     allowed_s = 2 * simulate_s + redraw_s
+    yield timed_against(f"{label}: a change, over two `simulate` and one redraw", change_s / allowed_s, "≤ 1")
     yield timed_against(
-        f"`{name}`: a change, over two `simulate` and one redraw", change_s / allowed_s, "≤ 1"
-    )
-    yield timed_against(
-        f"`{name}`: the same, while the last change's rules are applied", hurried_s / allowed_s, "≤ 1"
+        f"{label}: the same, while the last change's rules are applied", hurried_s / allowed_s, "≤ 1"
     )
 
 
@@ -163,13 +183,18 @@ def main():
         "workbench",
         "One changed value",
         "Five minutes of EEG on `fast`, with a new resistor in the integrators each time. `standalone` has the "
-        "recording's three channels, and the others have eight. The page is in Chromium. Times are by the clock, and "
-        f"the things that are compared take {TURNS} turns. A redraw is a change whose board was simulated beforehand. "
-        f"A used workbench and a new one each have their own process and page, and take {PAIRS} turns.",
+        "recording's three channels, and the others have eight. On epochs it has eight too, and 96 trials of `jfpm12`, "
+        "each of 4 s after 12 s of idle EEG; `simulate` gets the trials alone. The page is in Chromium. Times are by "
+        f"the clock, and the things that are compared take {TURNS} turns. A redraw is a change whose board was "
+        "simulated beforehand. A used workbench and a new one each have their own process and page, and take "
+        f"{PAIRS} turns.",
         targets(
             [
-                *cost_rows("tuned", FREQUENCIES, KEY, 500e3),
-                *cost_rows("standalone", (13, 17, 21), "integrator.r_in", 33e3),
+                *cost_rows("`tuned`", *on_recordings("tuned", FREQUENCIES), KEY, 500e3),
+                *cost_rows(
+                    "`standalone`", *on_recordings("standalone", (13, 17, 21)), "integrator.r_in", 33e3
+                ),
+                *cost_rows("`standalone` on epochs", *on_epochs("standalone"), "integrator.r_in", 33e3),
                 *page_rows("array"),
                 *page_rows("tuned"),
             ]

@@ -377,7 +377,7 @@ class Replayer:
         """
         per_run: list[Columns] = []
         doubtful: frozenset[str] = frozenset()
-        stacks = list(_stacks(runs, WIDTH if self._retuned.boards == 1 else 1))
+        stacks = list(_stacks(runs, WIDTH if self._retuned.boards == 1 else 1, is_padded=True))
         is_stacked = len(stacks) < len(runs)
         for stack, first in stacks:
             fast_board = self._fast_board(stack.rate_hz, is_stacked)
@@ -470,13 +470,16 @@ def _joined(
     return Replay(outputs_v, lit, activation_counts, monitors, tuple(dict.fromkeys(notes)), version)
 
 
-def _stacks(runs: Sequence[Playback], most: int) -> Iterator[tuple[Stimulus, Playback]]:
+def _stacks(
+    runs: Sequence[Playback], most: int, *, is_padded: bool = False
+) -> Iterator[tuple[Stimulus, Playback]]:
     """Batch consecutive inputs of one shape and the same read-out instants, to be simulated side by side.
 
     It yields each batch of up to `most` inputs as one `Stimulus`, with the first of the `runs` that went into it.
+    `is_padded` is as for `alike`.
     """
     stimuli = [run.feed.stimulus for run in runs]
-    for rows in alike(stimuli, [run.at_s.tobytes() for run in runs], most):
+    for rows in alike(stimuli, [run.at_s.tobytes() for run in runs], most, is_padded=is_padded):
         yield stacked(stimuli, rows), runs[rows[0]]
 
 

@@ -15,7 +15,7 @@ _MOST_SAMPLES = 1 << 16
 
 
 def alike(
-    stimuli: Sequence[Stimulus], tags: Sequence[object], most: int = _MOST_SAMPLES
+    stimuli: Sequence[Stimulus], tags: Sequence[object], most: int = _MOST_SAMPLES, *, is_padded: bool = False
 ) -> Iterator[list[int]]:
     """Group consecutive board inputs that can be simulated side by side: those of one shape, rate and tag.
 
@@ -29,6 +29,9 @@ def alike(
         For each input, anything else that must be equal within a stack.
     most : int
         The most inputs in one stack. Long inputs come in smaller stacks.
+    is_padded : bool
+        Whether the engine pads every stack to `most` inputs. A smaller stack then costs as much as a full one, so
+        the stacks are filled, and only inputs that are too long to share a stack run alone.
 
     Yields
     ------
@@ -40,7 +43,8 @@ def alike(
     ]
     for (shape, _, _), group in groupby(range(len(kinds)), kinds.__getitem__):
         indices = list(group)
-        size = min(most, max(_MOST_SAMPLES // shape[1], 1))
+        fitting = max(_MOST_SAMPLES // shape[1], 1)
+        size = most if is_padded and fitting > 1 else min(most, fitting)
         for first in range(0, len(indices), size):
             yield indices[first : first + size]
 

@@ -20,6 +20,8 @@ from analogmf.engines.fast.pack import Pack
 from analogmf.engines.fast.played import sample_weights
 from analogmf.engines.interpolation import interpolated
 from analogmf.engines.recurrences import FilterStates
+from analogmf.engines.replay import Playback, replay
+from analogmf.engines.stacks import alike
 from analogmf.engines.stimulus import Stimulus, _check_size
 from analogmf.signals.primitives import Filter, Played
 from analogmf.studies.simulate import study_simulation
@@ -106,6 +108,21 @@ def test_a_lone_correlator_gives_what_it_does_among_other_boards(frequencies):
     assert alone.indicators.any(axis=1).sum() > 1
     assert among.outputs[1] == pytest.approx(alone.outputs, abs=1e-5)
     assert np.array_equal(among.lit[1], alone.indicators)
+
+
+def test_runs_that_fill_a_vector_give_what_each_does_alone():
+    board = amf.preset("correlator", [13, 17])
+    circuit = build_circuit(board)
+    volts = noise(board, 12).volts
+    runs = [
+        Playback(Feed(Stimulus(np.roll(volts, 100 * run, 1), 512.0)), np.array([11.0])) for run in range(17)
+    ]
+    stimuli = [run.feed.stimulus for run in runs]
+    assert list(map(len, alike(stimuli, [0] * 17, 16, is_padded=True))) == [16, 1]
+    together = replay(circuit, runs).outputs_v[0]
+    for run in 0, 15, 16:
+        assert together[run] == pytest.approx(replay(circuit, [runs[run]]).outputs_v[0, 0], abs=1e-5)
+    assert np.ptp(together, axis=0).min() > 1e-2
 
 
 def test_a_report_keeps_less_and_states_the_difference_of_the_whole_runs(monkeypatch):

@@ -39,7 +39,7 @@ _CHUNK_READ = 8192
 _CHUNK_ON_BUS = 2048
 # A feed keeps its whole upsampled input if that has no more than this many samples, over all electrodes.
 _MOST_KEPT_SAMPLES = 1 << 22
-# The input is interpolated this many steps at a time, over all electrodes, so that the work stays in the cache.
+# The input is interpolated this many steps at a time, over all electrodes and runs, so that it stays in the cache.
 _INTERPOLATED_STEPS = 1 << 17
 # A limit that no signal reaches, and that single precision can still hold.
 _NO_LIMIT_V = 1e30
@@ -98,7 +98,7 @@ class Feed:
             filled = volts[..., : len(source)]
         else:
             volts = filled = np.empty((end - first, len(source)), np.float32)
-        piece_steps = _INTERPOLATED_STEPS // source.shape[-2]
+        piece_steps = _INTERPOLATED_STEPS // source[..., 0].size
         for low, high in pairwise([*range(first, end, piece_steps), end]):
             filled[low - first : high - first] = interpolated(source, steps_a_sample, low, high)
         return volts
