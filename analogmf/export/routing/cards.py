@@ -53,7 +53,7 @@ class RoutedCard:
     faults : list of str
         All that keeps the board from a factory: differences from the circuit, open connections and rule errors.
     differences : list of Difference
-        The ways in which the board differs from the export's own and is still the same circuit.
+        The harmless differences from the export's own board. They are listed only if there are no faults.
     widths : list of NetWidth
         Each net's tracks, from the largest current down.
     couplings : list of Coupling
@@ -191,7 +191,7 @@ class _Job:
             naming=naming,
             inspection=inspection,
             faults=faults,
-            differences=[difference for difference in differences if not difference.matters],
+            differences=[] if faults else differences,
             widths=net_widths(copper, currents_a),
             couplings=[] if faults else estimate_couplings(assembly.circuit, copper, naming),
             files=files,
