@@ -75,6 +75,30 @@ def test_a_poor_electrode_turns_the_body_s_hum_into_a_difference(engine):
     assert phasor(nodes["band.e1.pos"], 60) == pytest.approx(wanted, rel=0.08)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_hum_that_all_inputs_share_reaches_the_multiplexers_at_a_gain_of_one(engine):
+    s = 2j * np.pi * 60
+    drive_gain = 1 / (1 / 120e3 + 1 / (3.9e3 + 1 / (s * 22e-9))) / 1.5e3
+    body_v = np.sqrt(2) * 1e-6 * (2 * 169e3 + 10e3) / (1 + drive_gain)
+    nodes = nodes_on(device(**{"scalp.mains_current": "1u"}), 0.0, engine)
+    assert phasor(nodes["average.out"], 60) == pytest.approx(body_v, rel=0.05)
+    assert phasor(nodes["bias.drive.out"], 60) == pytest.approx(-drive_gain * body_v, rel=0.05)
+    # The loaded follower lags by a few ten-thousandths, which the band-pass amplifies.
+    assert phasor(nodes["band.e1.neg"], 60) == pytest.approx(body_v, rel=0.1)
+
+
+def test_hum_beyond_the_bias_drives_swing_grows_as_in_ngspice_and_fails_a_rule():
+    # The drive's 1.49 V through 348k take up 3.03 µA RMS.
+    assert amf.check(device(**{"scalp.mains_current": "2u"}), spice=False)["bias drive"].status == "pass"
+    board = device(**{"scalp.mains_current": "5u"})
+    assert amf.check(board, spice=False)["bias drive"].status == "failure"
+    fast_v, spice_v = (
+        phasor(nodes_on(board, 0.0, engine)["average.out"], 60) for engine in ("fast", "spice")
+    )
+    assert abs(spice_v) > 0.5
+    assert abs(fast_v) == pytest.approx(abs(spice_v), rel=0.15)
+
+
 @pytest.mark.parametrize("engine", ["fast", "spice"])
 @pytest.mark.parametrize(
     ("changes", "off"),

@@ -55,7 +55,8 @@ def test_the_hum_with_a_poor_electrode_is_the_closed_forms(session, lead_f):
     # The closed form has no clamp, whose two diodes add 1.25 pF each at half the supply.
     loop = BodyLoop(built({**POOR, "scalp.lead_capacitance": lead_f + 2.5e-12}).graph)
     for mains_hz in (50, 60):
-        expected_v = abs(loop.hum_v(mains_hz)[0]) / np.sqrt(2)
+        inputs_v, _ = loop.hum_v(mains_hz)
+        expected_v = abs(inputs_v[0] - np.mean(inputs_v)) / np.sqrt(2)
         assert hum_v(Design(circuit, (mains_hz,)), spectra, mains_hz) == pytest.approx(expected_v, rel=0.03)
 
 

@@ -208,6 +208,12 @@ def test_the_standalone_shows_its_selections_and_its_sliders_move_the_headroom(t
             click(tab, "Undo")
             expect(status).to_contain_text("Undid")
 
+        slide(tab, "Hum", "End")
+        expect(tab.locator('[data-headroom="bias.drive.out"] b')).to_have_text("clips")
+        expect(headline(tab, "rules")).to_contain_text("bias drive")
+        click(tab, "Undo")
+        expect(status).to_contain_text("Undid the change scalp.mains_current")
+
         slide(tab, "Impedance", "End")
         expect(status).to_contain_text(f"scalp.impedance.{bench.board.electrodes[1]} = 1e12")
         expect(tab.locator(".bk-CategoricalSlider").last).to_contain_text("off")

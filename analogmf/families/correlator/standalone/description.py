@@ -189,7 +189,7 @@ STANDALONE = StandaloneFamily(
     (_SUPPLY, _INPUT, SCALP, CYCLE, FLICKER, PATTERNS),
     {"standalone": _PRESET},
     tuned_stage=SwitchedIntegrator.name,
-    front_end_stages=(ElectrodeAmplifier.name, Average.name, ReferencedBand.name),
+    front_end_stages=(ElectrodeAmplifier.name, Average.name, BiasDrive.name, ReferencedBand.name),
     procedures="analogmf.families.correlator.standalone.procedures:PROCEDURES",
     is_surface_mount=True,
     uses_arrays=True,

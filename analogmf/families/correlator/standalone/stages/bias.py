@@ -4,15 +4,21 @@ The drive gives the body a DC level in the middle of the amplifiers' range, and 
 resistors in series limit its current into the person, so that one of them still does if the other fails.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from analogmf.core.arrays import Number
+from analogmf.core.findings import Fix, Limit, Reading
+from analogmf.core.quantities import format_quantity
 from analogmf.core.settings import capacitor, resistor
 from analogmf.drawing import LOWER, NODE, NODE_X, OUTPUT, OUTPUT_X, UPPER, Canvas, motifs
-from analogmf.families.correlator.standalone.stages.body import BodyLoop
+from analogmf.families.correlator.standalone.stages.body import BodyLoop, with_hum
 from analogmf.parts.tlv9044 import TLV9044
 from analogmf.signals.primitives import Signal, Sum
 from analogmf.stages.kit import Stage, Wiring
 from analogmf.stages.kit.nodal import LinearStage
+
+# Beyond its swing the drive no longer holds the body still, and the hum on all inputs grows steeply.
+_SHARE_OF_SWING = Limit.at_most("%", warning=0.8, failure=1.0)
 
 
 class Average(LinearStage):
@@ -68,6 +74,7 @@ class BiasDrive(Stage):
     discrete = ("r_protection",)
     starts_settled = True
     has_test_point = False
+    clipping_advice = "Mend the bias electrode's contact, or move away from mains wiring"
 
     @staticmethod
     def wire(wiring: Wiring, average: str) -> str:
@@ -85,9 +92,24 @@ class BiasDrive(Stage):
         return lead
 
     def behaviour(self, average: Signal) -> Signal:
-        """Return the drive's DC level. What it does to the inputs is part of the stage `lead`."""
-        _, drive_v = BodyLoop(self.graph).resting_v()
-        return Sum(offset=drive_v)
+        """Return the drive's DC level and its hum. What it does to the inputs is part of the stage `lead`."""
+        resting_v, hum_v = self._output_v()
+        return self.clipped(with_hum(Sum(offset=resting_v), self.graph.board, hum_v), name="bias.drive.out")
+
+    def rules(self) -> dict[str, Iterable[Reading]]:
+        """Judge whether the drive's swing is enough to take up the mains current, on top of the electrodes' offsets."""
+        resting_v, hum_v = self._output_v()
+        low_v, high_v = self.swing()
+        peak_v = abs(resting_v - (low_v + high_v) / 2) + abs(hum_v)
+        current = format_quantity(self.setting("scalp.mains_current"), "A")
+        what = f"{current} of mains and the offsets take {{}} of the bias drive's swing"
+        fix = Fix(self.clipping_advice)
+        return {"bias drive": [self.judged(2 * peak_v / (high_v - low_v), _SHARE_OF_SWING, what, "amp", fix)]}
+
+    def _output_v(self) -> tuple[Number, Number]:
+        """Return the DC volts at the op-amp's output, and the complex amplitude of the hum that it would give."""
+        loop = BodyLoop(self.graph)
+        return loop.resting_v()[1], loop.hum_v(self.setting("scalp.mains"))[1]
 
     @staticmethod
     def draw(whole: Canvas) -> None:

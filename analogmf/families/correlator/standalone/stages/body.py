@@ -15,7 +15,8 @@ import numpy as np
 from analogmf.board.family import Body
 from analogmf.core.arrays import Complexes, Floats, Number
 from analogmf.core.settings import Setting, board_section
-from analogmf.signals.primitives import clamp
+from analogmf.signals.primitives import Signal, Wave, clamp
+from analogmf.signals.steady import CYCLES, phasors, squeezed
 from analogmf.stages.electrodes import electrode_row
 from analogmf.stages.kit.graph import Graph
 from analogmf.stages.kit.stage import Stage
@@ -91,6 +92,15 @@ def with_first_electrode(board: Description, ohms: float) -> dict[str, dict[str,
 def offsets_v(board: Description) -> Floats:
     """Return the DC offset of each input's electrode, of shape (electrodes,)."""
     return np.resize(board.get("scalp.offsets"), len(board.electrodes)).astype(float)
+
+
+def with_hum(signal: Signal, board: Description, amplitude_v: Number) -> Signal:
+    """Add hum of one of the complex amplitudes of `BodyLoop.hum_v` to a signal."""
+    if not board.get("scalp.mains_current"):
+        return signal
+    # In ngspice the mains current is a sine.
+    period_v = np.imag(amplitude_v * np.exp(2j * np.pi * CYCLES))
+    return signal + Wave(board.get("scalp.mains"), period_v, rest_v=0.0)
 
 
 def body_of(graph: Graph[Stage]) -> Body:
@@ -199,16 +209,24 @@ class BodyLoop:
         ]
         return inputs_v, drive_v
 
-    def hum_v(self, frequency_hz: float) -> list[Number]:
-        """Return the hum at each amplifier's input less their average, which is the part that is amplified.
+    def hum_v(self, frequency_hz: float) -> tuple[list[Number], Number]:
+        """Return the hum at each amplifier's input, and the hum that the bias drive would need to give without limits.
 
-        Each is a complex amplitude in volts, against a mains current that is a cosine.
+        Each is a complex amplitude in volts, against a mains current that is a cosine. What the drive's swing cuts off
+        is missing at the body. Only the fundamental of that is counted, since its harmonics lie above the band.
         """
         paths = self._paths(frequency_hz)
-        average_gain = sum(path.weight * path.gain for path in paths)
-        siemens = self._body_siemens(frequency_hz, paths) * (1 + self._loop_gain(frequency_hz, paths))
-        body_v = np.sqrt(2) * self._board.get("scalp.mains_current") / siemens
-        return [body_v * (path.gain - average_gain) for path in paths]
+        siemens = self._body_siemens(frequency_hz, paths)
+        loop_gain = self._loop_gain(frequency_hz, paths)
+        drive_to_body = 1 / (self._bias_ohms * siemens)
+        body_v = np.sqrt(2) * self._board.get("scalp.mains_current") / siemens / (1 + loop_gain)
+        drive_v = -loop_gain * body_v / drive_to_body
+
+        _, resting_drive_v = self.resting_v()
+        unlimited_v = resting_drive_v + np.real(drive_v * np.exp(2j * np.pi * CYCLES))
+        cut_off_v = unlimited_v - clamp(unlimited_v, *self._drive.swing())
+        body_v = body_v - drive_to_body * squeezed(phasors(cut_off_v)[1])
+        return [body_v * path.gain for path in paths], drive_v
 
     def loop_gain(self, frequency_hz: float) -> Number:
         """Return the complex gain once around the loop, with op-amps of unlimited bandwidth."""

@@ -4,21 +4,15 @@ The resistor limits the current into the person if the amplifier fails, and that
 The pull-down draws 15 nA through the electrode. Without an electrode, it takes the input to ground.
 """
 
-import numpy as np
-
 from analogmf.core.settings import resistor
 from analogmf.drawing import Canvas, motifs
 from analogmf.drawing.by_label import draw_box
-from analogmf.families.correlator.standalone.stages.body import BodyLoop, impedances_ohms
+from analogmf.families.correlator.standalone.stages.body import BodyLoop, impedances_ohms, with_hum
 from analogmf.parts.bav199 import BAV199
 from analogmf.parts.rails import GROUND, POSITIVE_RAIL
 from analogmf.parts.resistor import FOUR_K_T
-from analogmf.signals.primitives import Signal, Wave
-from analogmf.signals.steady import CYCLES
+from analogmf.signals.primitives import Signal
 from analogmf.stages.kit import Stage, Wiring
-
-# Less hum than this is left out. It is a thousandth of the amplifiers' own noise.
-_NEGLIGIBLE_HUM_V = 5e-10
 
 
 class LeadProtection(Stage):
@@ -53,19 +47,12 @@ class LeadProtection(Stage):
         return int(self.branch.removeprefix("e")) - 1
 
     def behaviour(self, scalp: Signal) -> Signal:
-        """Return the amplifier's input: the EEG, on the DC level and with the hum that `BodyLoop` works out.
-
-        The hum that all inputs share is left out, since the amplifiers give it a gain of only one.
-        """
+        """Return the amplifier's input: the EEG, on the DC level and with the hum that `BodyLoop` works out."""
         loop = BodyLoop(self.graph)
         inputs_v, _ = loop.resting_v()
-        signal = loop.lead_gains()[self.row] * scalp
-        mains_hz = self.setting("scalp.mains")
-        hum_v = loop.hum_v(mains_hz)[self.row]
-        if np.max(np.abs(hum_v)) > _NEGLIGIBLE_HUM_V:
-            # In ngspice the mains current is a sine.
-            signal += Wave(mains_hz, np.imag(hum_v * np.exp(2j * np.pi * CYCLES)), rest_v=0.0)
-        return signal + inputs_v[self.row]
+        hum_v, _ = loop.hum_v(self.setting("scalp.mains"))
+        eeg = loop.lead_gains()[self.row] * scalp
+        return with_hum(eeg, self.graph.board, hum_v[self.row]) + inputs_v[self.row]
 
     def noise(self, frequency_hz: float) -> float:
         """Return the thermal noise, in V²/Hz, of the electrode and the protection beside the pull-down."""
