@@ -16,32 +16,6 @@ _STEADY_A = 1e-6
 _FADED_SHARE = 1e-18
 
 
-def scalp_volts(subject: Subject, target: Target, flicker: Flicker, time_s: Floats, rate_hz: float) -> Floats:
-    """Return the EEG of the model subject, who watches one target for good.
-
-    Parameters
-    ----------
-    subject : Subject
-        It gives the response's size and timing, and the background EEG.
-    target : Target
-        What is watched.
-    flicker : Flicker
-        The current through that target's stimulus LED. One period of a sequence is all of its bits.
-    time_s : ndarray, shape (samples,)
-        The time of each sample.
-    rate_hz : float
-        The sampling rate of `time_s`.
-
-    Returns
-    -------
-    ndarray, shape (samples,)
-        The voltages on the scalp, before any amplifier.
-    """
-    if target.frequency_hz is not None:
-        return subject.scalp_volts(flicker, time_s, rate_hz)
-    return glancing_volts(subject, [(target, flicker)], time_s, rate_hz)
-
-
 def glancing_volts(
     subject: Subject, watched: Sequence[tuple[Target, Flicker]], time_s: Floats, rate_hz: float
 ) -> Floats:

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from analogmf.board.circuit.circuit import THRESHOLD
 from analogmf.core.arrays import Booleans, Floats
 from analogmf.core.targets import Target
 from analogmf.engines.traces import Traces
@@ -15,6 +16,9 @@ from analogmf.workbench.thinning import lit_spans
 CLOSE_OUTPUTS = 0.02
 # An output that creeps over its threshold can cross it one ripple earlier in one run than in the other.
 _SWITCHING_SLACK_S = 0.1
+# A self-paced board's outputs idle near zero, where an error matters only beside the threshold. So they count as at
+# least this share of it. The error that then passes, 1 % of the threshold, moves the false selections by about a third.
+_LEAST_SHARE_OF_THRESHOLD = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Agreement:
         Which indicators are lit in the second run.
     difference : float
         The RMS difference in the worst channel, divided by that channel's RMS output, or by the RMS of all the
-        channels if that is larger.
+        channels if that is larger. On a self-paced board the divisor is at least half the threshold.
     worst : Target
         The target of that channel.
     mismatches : tuple of Mismatch
@@ -121,7 +125,10 @@ def compare_runs(page: Traces, rerun: Traces, offset: int, segment: slice, decis
         mismatches.append(Mismatch(float(start_s), lit_on_page, lit_in_rerun))
 
     outputs_v = rerun.outputs[:, rerun_segment]
-    differences = _channel_differences(page.outputs[:, segment], outputs_v)
+    least_v = 0.0
+    if rerun.circuit.board.is_self_paced:
+        least_v = _LEAST_SHARE_OF_THRESHOLD * float(rerun.monitors[THRESHOLD][rerun_segment].mean())
+    differences = _channel_differences(page.outputs[:, segment], outputs_v, least_v)
     return Agreement(
         time_s=time_s,
         outputs_v=outputs_v,
@@ -139,11 +146,12 @@ def _is_switching(lit: Booleans, rate_hz: float) -> Booleans:
     return np.not_equal(maximum_filter1d(lit, width), minimum_filter1d(lit, width))
 
 
-def _channel_differences(volts: Floats, reference_v: Floats) -> Floats:
+def _channel_differences(volts: Floats, reference_v: Floats, least_v: float) -> Floats:
     """Return the relative RMS difference between two simulations' outputs, for each channel.
 
-    The channels are kept apart so that many good ones cannot hide a bad one.
+    The channels are kept apart so that many good ones cannot hide a bad one. A quiet channel is measured against the
+    average one, or against an RMS of `least_v` volts if that is more.
     """
     power = np.mean(reference_v**2, axis=1)
-    scale = np.maximum(power, max(power.mean(), np.finfo(float).tiny))
+    scale = np.maximum(power, max(power.mean(), least_v**2, np.finfo(float).tiny))
     return np.sqrt(np.mean((volts - reference_v) ** 2, axis=1) / scale)

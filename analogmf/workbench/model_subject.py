@@ -10,7 +10,7 @@ from analogmf.eeg.synthetic import Flicker, Subject
 from analogmf.eeg.trials import Window
 from analogmf.engines.oscillators import calculated_oscillator, stimulus_led_of
 from analogmf.engines.stimulus import electrode_pattern, lowest_rate_hz
-from analogmf.engines.watching import scalp_volts
+from analogmf.engines.watching import glancing_volts
 from analogmf.signals.steady import CYCLES, phasors
 
 REST = "rest"
@@ -69,7 +69,8 @@ def model_recording(circuit: Circuit, seed: int) -> tuple[Recording, Window]:
         strength = 0.0 if is_rest else weakest ** random.random()
         subject = replace(subject, response_v=tuple(strength * volts for volts in subject.response_v))
         flicker = replace(flickers[channel], frequency_hz=target.repetition_hz, on_s=window[1])
-        trials_v.append(np.outer(patterns[channel], scalp_volts(subject, target, flicker, time_s, rate_hz)))
+        scalp_v = glancing_volts(subject, [(target, flicker)], time_s, rate_hz)
+        trials_v.append(np.outer(patterns[channel], scalp_v))
         events.append(Event(len(events) * len(time_s) / rate_hz, REST if is_rest else target.name))
     recording = Recording(np.hstack(trials_v), rate_hz, board.electrodes, tuple(events), "the model subject")
     return recording, window

@@ -79,7 +79,13 @@ def on_model_subject(source: Board | str | Path, seed: int, **overrides: Any) ->
     notes += board.family.synthetic_notes(board)
     # The model gives volts at the scalp, so they pass through input.gain whatever level the board has for recordings.
     at_fixed_gain = board.replace({"input.level": "gain"})
-    return replace(_starting_point(at_fixed_gain, dataset, _held_back_fold(dataset), notes), board=board)
+    start = _starting_point(at_fixed_gain, dataset, _held_back_fold(dataset), notes)
+    return replace(
+        start,
+        board=board,
+        open=start.open.without_input_notes(),
+        held_back=start.held_back.without_input_notes(),
+    )
 
 
 def on_recordings(

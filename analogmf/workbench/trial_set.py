@@ -11,6 +11,7 @@ from analogmf.core.targets import Target
 from analogmf.eeg.datasets.splits import Segment, data_of, subject_name
 from analogmf.eeg.quality import title
 from analogmf.eeg.recording import Event
+from analogmf.engines.fast.engine import Feed
 from analogmf.engines.replay import Playback
 from analogmf.procedures.self_paced.board_trials import BoardTrials
 from analogmf.procedures.self_paced.playing import batches_of_runs
@@ -110,6 +111,14 @@ class TrialSet:
     def first_look(self) -> int:
         """The index of the first run in which a target is watched, where the runs hold one trial each, or else 0."""
         return int(np.argmax(self.shown >= 0)) if len(self.runs) == len(self.shown) else 0
+
+    def without_input_notes(self) -> "TrialSet":
+        """Return the same trials, without the notes on their level and their hum, which advise on recordings."""
+        runs = []
+        for run in self.runs:
+            feed = Feed(replace(run.playback.feed.stimulus, notes=()))
+            runs.append(replace(run, playback=replace(run.playback, feed=feed)))
+        return replace(self, runs=tuple(runs))
 
 
 def _named_runs(

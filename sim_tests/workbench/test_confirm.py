@@ -42,6 +42,14 @@ def compared(page, rerun):
     return compare_runs(page, rerun, 0, slice(0, SAMPLES), np.array([DECISION_S]))
 
 
+@pytest.mark.parametrize(("error_v", "agrees"), [(0.09, True), (0.11, False)])
+def test_a_self_paced_boards_idle_outputs_may_differ_by_a_hundredth_of_its_threshold(error_v, agrees):
+    board = amf.preset("correlator", [13, 17]).with_pacing(is_self_paced=True)
+    template = amf.simulate(board, amf.Tone(13), "fast", duration_s=0.1)
+    rerun = replace(made_up(template, []), monitors={"threshold": np.full(SAMPLES, 10.0)})
+    assert compared(made_up(template, [], 1 + error_v), rerun).agrees == agrees
+
+
 @pytest.mark.parametrize(
     ("page", "rerun", "mismatches"),
     [

@@ -57,6 +57,7 @@ def test_every_preset_finds_the_model_subject_without_clipping(name, tmp_path):
     )
     assert (state.now.open + state.now.held_back).accuracy > 0.6
     assert not any(channel.clips for channel in state.now.traces(0, 0).channels)
+    assert not [note for note in state.notes if "input.gain" in note]
 
 
 @pytest.mark.parametrize(("board", "data"), [("array", "exoskeleton/subject03"), ("correlator", "jfpm12")])
