@@ -70,6 +70,9 @@ DECAYED = 2 / math.e
         ("X1 a out_13 leg m=3", LEG.format("top=3k"), 0.5),
         ("G1 0 out_13 a 0 1m m=2\nI1 0 out_13 DC=1m AC=1 m=2", "", 4),
         ("I1 0 x PULSE(0 1m)\nC1 x 0 C={100u*V(a)}\nR1 x 0 1g\nE1 out_13 0 x 0 1", "", 1),
+        (".param top 2k + 1k\nR1 a out_13 {top}", "", 0.25),
+        (".param unit 1k, top (1 + max(0, unit * 2m)) * unit\nR1 a out_13 {top}", "", 0.25),
+        ("M1 out_13 0 a a high\n.model high VDMOS(Vto=-2 Kp=1 mfg=Some Maker pchan)", "", 0),
         # LTspice's parasitics
         ("V1 out_13 0 4 Rser=3k Cpar=1p", "", 1),
         ('C1 a out_13 1p V=50 Irms=0 Rser=1 Lser=0 Rpar=6k m=2 mfg="Some maker" type="X7R"', "", 0.25),
@@ -88,6 +91,7 @@ DECAYED = 2 / math.e
         (".param r=9k\nD1 a out_13 ideal", ".param r=3k\n.model ideal D(Ron={r})", 0.25),
         ("D1 a out_13 heir", ".model ideal D(Ron=1k Vfwd=0.2)\n.model heir AKO:ideal D(Ron=3k)", 0.2),
         ("X1 a out_13 leg top=3k", LEG.format("other=1\n.param top=1k"), 0.25),
+        ("X1 a out_13 leg", LEG.format("top=1k\n.param top=3k"), 0.25),
         # Starting values
         ("C1 out_13 0 100u\n.ic V(out_13)=2", "", DECAYED),
         ("C1 out_13 0 100u", ".ic V(out_13)=2", DECAYED),
@@ -108,6 +112,13 @@ DECAYED = 2 / math.e
         ("B1 out_13 0 V=if(0.2*V(a), 1, 2) + (V(a) & 0.1) + (0.1 | V(a)) + inv(V(b)) + !(V(a) > 2)", "", 5),
         ("V1 out_13 0 {int(-2.7) + round(2.5) + hypot(3, 4) + u(1) + uramp(-1) + max({1}, 0)}", "", 8),
         (".param twice(x) = {2*x}\n.func one() {1}\nV1 out_13 0 {twice(1 + one())}", "", 4),
+        (".param x=2\nV1 out_13 0 {3*-x + 8*2**-x - -abs(x) + 1/-(x) + 2*-x**2}", "", -10.5),
+        # The currents of elements that are written as others
+        ("E1 x 0 value={2*V(a)}\nR1 x 0 1k\nB1 out_13 0 V=1k*I(E1)", "", -2),
+        ("B1 x 0 V=2\nR1 x 0 1k\nH1 out_13 0 B1 1k", "", -2),
+        ("D1 a 0 ideal\n.model ideal D(Ron=1k Vfwd=0.4)\nB1 out_13 0 V=1k*I(D1)", "", 0.6),
+        # Two nodes whose names differ only in how a sign is spelled
+        ("R1 a in+ 1k\nR2 in+ out_13 2k\nR3 in_2b 0 1", "", 0.25),
         # KiCad's potentiometer and names, and a node that is named like a failure
         ("ARV1 a out_13 0 __RV1\n.model __RV1 potentiometer( r=4k position=0.5 )", "", 0.25),
         (
@@ -118,7 +129,7 @@ DECAYED = 2 / math.e
     ],
 )
 def test_a_form_gives_its_voltage(load, final_v, body, outside, volts):
-    assert final_v(load(body, outside)) == pytest.approx(volts, rel=2e-3)
+    assert final_v(load(body, outside)) == pytest.approx(volts, rel=2e-3, abs=1e-6)
 
 
 def test_ltspices_own_letters_are_read_in_latin_1(load, final_v):
@@ -173,6 +184,7 @@ def test_an_unused_dual_amplifier_is_not_the_circuit(load):
         ("B1 x 0 V=V(a) ^ V(b)", "", "exclusive or"),
         ("S1 a x a 0 soft\n.model soft SW(Vh=-0.5)", "", "closes gradually"),
         ("X1 a 0 leg tpo=1", LEG.format("top=1k"), "TPO= has no effect"),
+        ("X1 a b leg", ".subckt leg p gnd\nR1 p gnd 1k\n.ends", "line 7: the pin GND is on the node B"),
         ("R1 vcc out_13 1k", "", "VCC is named like a rail"),
         ("", "R9 out_13 0 1k", "line 9: what stands outside MINE"),
         ("", ".lib standard.dio\n.backanno", ".lib was left out"),
@@ -204,6 +216,7 @@ DOUBLING = "\n".join(f".func f{level + 1}(x) {{f{level}(x) + f{level}(x)}}" for 
         ("F1 a 0 Vtypo 1", "", "", "line 7: .* no element VTYPO"),
         ("Va x 0 1", "", "", "line 7: VA is already the name of the element on line 4"),
         ("X1 a 0 leg", LEG.format(""), "", "line 10: TOP is neither"),
+        ("X1 a 0 leg params: top 3k", LEG.format("top=1k"), "", "line 7: 'TOP 3K' cannot be read"),
         ("R1 a 0 1k foo=2", "", "", "line 7: FOO= is not supported"),
         ("R1 a 0 4,7k", "", "", "line 7: .* one value"),
         ("C1 a 0 bent 1u\n.model bent CAP(VC1=0.1)", "", "", "line 7: VC1 in .MODEL BENT"),

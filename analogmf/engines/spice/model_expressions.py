@@ -84,9 +84,10 @@ class Unsupported(Exception):
 def plain_name(name: str) -> str:
     """Make a lower-case name from a SPICE file safe for ngspice, with only letters, digits and underscores.
 
-    Any other character is replaced by its hexadecimal code, so "in+" becomes "in_2b".
+    Any other character is replaced by its hexadecimal code, so "in+" becomes "in_x2b_". The marks around the code keep
+    it apart from a name such as "in_2b".
     """
-    return re.sub(r"[^a-z0-9_]", lambda match: f"_{ord(match[0]):x}", name)
+    return re.sub(r"[^a-z0-9_]", lambda match: f"_x{ord(match[0]):x}_", name)
 
 
 def element_name(name: str) -> str:
@@ -257,7 +258,7 @@ class ExpressionTranslator:
             needs_operand = not is_operand
         if needs_operand:
             raise Unsupported("an expression is empty or cut short")
-        return _with_logic_levels(self._with_powers(pieces)), ending
+        return _with_logic_levels(_with_signs_bracketed(self._with_powers(pieces))), ending
 
     def _bracketed(self, tokens: Iterator[re.Match[str]]) -> list[str]:
         """Translate what follows an opening bracket, up to its closing one, as the pieces between its commas."""
@@ -386,6 +387,22 @@ def _tokens(text: str) -> Iterator[re.Match[str]]:
 def _require_arguments(name: str, arguments: Sequence[str], needed: int) -> None:
     if len(arguments) != needed:
         raise Unsupported(f"{shown(name)}() has {len(arguments)} arguments, but takes {needed}")
+
+
+def _with_signs_bracketed(pieces: list[str]) -> list[str]:
+    """Put brackets around each signed operand that follows an operator, so that 2 * - x becomes 2 * (- x).
+
+    In a value, ngspice takes such a sign only before a number. A power binds more tightly than the sign.
+    """
+    pieces = list(pieces)
+    for index in reversed(range(1, len(pieces))):
+        follows_operator = not re.search(r"[\w)]$", pieces[index - 1])
+        if pieces[index] in ("+", "-") and follows_operator and spice_number(pieces[index + 1]) is None:
+            end = index + 2
+            while pieces[end : end + 1] == ["**"]:
+                end += 3 if pieces[end + 1] in _UNARY_OPERATORS else 2
+            pieces[index:end] = [f"({' '.join(pieces[index:end])})"]
+    return pieces
 
 
 def _with_logic_levels(pieces: list[str]) -> str:

@@ -227,6 +227,7 @@ class Extract:
         body = []
         instances = []
         element_lines: dict[str, int] = {}
+        written_as: dict[str, str] = {}
         for statement in statements:
             scope.line = statement.line
             name, _, rest = statement.text.partition(" ")
@@ -237,14 +238,20 @@ class Extract:
             if name.startswith("x"):
                 words, assignments = split_parameters(rest)
                 called = self._add(self._find(scope.subcircuit, words))
-                given = split_assignments(assignments)[1]
+                stray, given = split_assignments(assignments)
+                if stray:
+                    raise Unsupported(f"{shown(stray)!r} cannot be read as parameters, such as GAIN=2")
                 body.append(self._instance_line(scope, element_name(name), words[:-1], called, given))
                 instances.append(called)
-            else:
-                body += translate(scope, statement)
+            elif lines := translate(scope, statement):
+                body += lines
+                written_as[element_name(name)] = lines[0].partition(" ")[0]
         for name, line in scope.sensed_elements.items():
             if name not in element_lines:
                 raise Unsupported(f"this subcircuit has no element {shown(name)}", line)
+        if scope.sensed_elements:
+            # An element whose current is read may have become one of another type, as an E with an expression does.
+            body = [re.sub(r"\w+", lambda word: written_as.get(word[0], word[0]), line) for line in body]
         return body, instances
 
     def _instance_line(

@@ -20,6 +20,9 @@ _PARAMETERS = re.compile(r"\bparams\s*:|(?<!\S)(?=[a-z_]\w*\s*=)")
 _ASSIGNED_NAME = re.compile(r"(?<![^\s,(])([a-z_]\w*)\s*=(?!=)")
 # One word of a line: an expression in braces or quotes, or a run of characters between SPICE's separators.
 _WORD = re.compile(r"\{(?:[^{}]|\{[^{}]*\})*\}|'[^']*'|(?:[^\s(),=\[\]]|(?<=\w)\[\d+\])+")
+# A name and its value on a .param line of LTspice, which needs no equals sign. The value runs on until a space that has
+# an operand before it and a name after it.
+_NAME_AND_VALUE = re.compile(r"([a-z_]\w*) (.+?)(?:(?<=[\w)}'.]),? (?=[a-z_])(?![^()]*\))|$)")
 # KiCad's name for a net without a label, such as Net-(R1-Pad2). Its brackets separate no words.
 _KICAD_NET = re.compile(r"\b(net-|unconnected-)\(([^\s()]*)\)")
 # A byte that is not UTF-8 is kept as a surrogate, since comments may hold any. LTspice writes µ and § in Latin-1.
@@ -184,9 +187,7 @@ def _define_parameters(scope: Subcircuit, statement: Statement) -> None:
         scope.define(".func", function[1], Statement(statement.line, function[2]))
         return
     start, values = split_assignments(statement.text)
-    # LTspice needs no equals sign.
-    words = split_words(start)
-    for name, value in (dict(zip(words[::2], words[1::2], strict=False)) | values).items():
+    for name, value in (dict(_NAME_AND_VALUE.findall(start.strip(" ,"))) | values).items():
         scope.define(".param", name, Statement(statement.line, value))
 
 

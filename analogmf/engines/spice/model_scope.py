@@ -21,8 +21,9 @@ from analogmf.engines.spice.model_library import Subcircuit, shown, split_assign
 
 # PSpice's Monte Carlo tolerances within a .model, such as "dev=5%".
 _TOLERANCE = re.compile(r"\b(?:dev|lot)(?:/\w+)*[\s=]+[\d.]+%?")
-# The maker and the kind of a part, which LTspice keeps in a .model for its catalogue. Each may be several words.
-_CATALOGUE_TEXT = re.compile(r"\b(?:mfg|type|pn)\s*=[^=)]*?(?=\s+\w+\s*=|\s*\)|$)")
+# The maker and the kind of a part, which LTspice keeps in a .model for its catalogue. Each may be several words,
+# and ends at the next parameter or at a MOSFET's polarity.
+_CATALOGUE_TEXT = re.compile(r"\b(?:mfg|type|pn)\s*=[^=)]*?(?=[\s,]+(?:\w+\s*=|[pn]chan\b)|\s*\)|$)")
 # LTspice's catalogue also has these ratings, which no simulator uses.
 _RATINGS = ("iave", "ipk", "vpk", "diss", "vceo", "icrating", "vds", "qg")
 _MODEL_FLAGS = ("pchan", "nchan", "noiseless")
@@ -31,6 +32,7 @@ _MODEL_FLAGS = ("pchan", "nchan", "noiseless")
 _LONGEST_CALL = 20_000
 _MOST_CALL_TEXT = 10_000_000
 _WEIGHT_OF_BODY = 50
+GROUND_NAMES = ("0", "gnd")
 _NOMINAL_CELSIUS = 27.0
 _THERMAL_V_PER_K = 8.617333e-5
 
@@ -159,6 +161,10 @@ class Scope:
         self.driven: set[str] = set()
         self.sensed_elements: dict[str, int] = {}
         self.declared = split_assignments(subcircuit.defaults)[1]
+        # As in ngspice, a .param line overrides a default in the heading, and an instance overrides both.
+        for name in self.declared:
+            if own := subcircuit.definitions.get((".param", name)):
+                self.declared[name] = own.text
         self._definitions_begun: set[str] = set()
         self._translator = ExpressionTranslator(self)
         self.value = self._translator.value
@@ -170,7 +176,7 @@ class Scope:
 
     def is_ground(self, name: str) -> bool:
         """Return whether a node is ground. "0" and "gnd" are, unless a pin has that name."""
-        return name in ("0", "gnd") and name not in self.subcircuit.pins
+        return name in GROUND_NAMES and name not in self.subcircuit.pins
 
     def node(self, name: str) -> str:
         """Return a node's name in the deck."""
@@ -204,6 +210,12 @@ class Scope:
 
     def connect(self, called: "Scope", nodes: Sequence[str]) -> None:
         """Record what an instance of another subcircuit does to the `nodes` on its pins, and to the global nodes."""
+        for pin, node in zip(called.subcircuit.pins, nodes, strict=True):
+            if pin in GROUND_NAMES and node not in GROUND_NAMES:
+                self.note(
+                    f"the pin {shown(pin)} is on the node {shown(node)}, as this line says. "
+                    "Plain ngspice grounds a pin of that name."
+                )
         shared = {name: name for name in called.used if self.file.is_global(name)}
         for inner, outer in (dict(zip(called.subcircuit.pins, nodes, strict=True)) | shared).items():
             if inner in called.used:

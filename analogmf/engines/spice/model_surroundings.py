@@ -17,7 +17,7 @@ from analogmf.engines.spice.model_library import (
     split_words,
 )
 from analogmf.engines.spice.model_lines import STARTING_COMMANDS, is_known_command, starting_voltages
-from analogmf.engines.spice.model_scope import Scope
+from analogmf.engines.spice.model_scope import GROUND_NAMES, Scope
 
 # The number of terminals of each type of element, where that is not two. A controlling node is no terminal.
 _TERMINAL_COUNTS = {"k": 0, "q": 3, "j": 3, "m": 4}
@@ -42,7 +42,7 @@ def global_nodes(subcircuit: Subcircuit) -> set[str]:
         for statement in scope.body:
             if statement.keyword == ".global":
                 nodes.update(split_words(statement.text)[1:])
-    return nodes - {"0", "gnd"}
+    return nodes.difference(GROUND_NAMES)
 
 
 def starting_commands(top: Scope, subcircuit: Subcircuit) -> list[Statement]:
@@ -147,11 +147,11 @@ def _joined_elements(
         else:
             for node in _terminals(statement):
                 elements_on.setdefault(node, []).append(statement)
-    taken_nets = (bench_nets | set(subcircuit.pins)) - nodes - {"0", "gnd"}
+    taken_nets = bench_nets.union(subcircuit.pins).difference(nodes, GROUND_NAMES)
     waiting = sorted(nodes)
     while waiting:
         for statement in elements_on.pop(waiting.pop(), []):
-            terminals = [node for node in _terminals(statement) if node not in ("0", "gnd")]
+            terminals = [node for node in _terminals(statement) if node not in GROUND_NAMES]
             if not top.file.is_circuit or taken_nets.intersection(terminals):
                 raise Unsupported(
                     f"{shown(statement.keyword)} stands outside {shown(subcircuit.name)}, but changes it through a "
