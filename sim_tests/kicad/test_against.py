@@ -9,8 +9,11 @@ import pytest
 
 import analogmf as amf
 from analogmf.board.circuit import build_circuit
+from analogmf.export.against.comparison import find_differences
 from analogmf.export.assembly import assemble
 from analogmf.export.kicad.netlist import kicad_netlist
+from analogmf.export.kicad.reading import parts_of
+from analogmf.export.kicad.syntax import parse_tree
 
 BOARD = ("tuned", "--frequencies", "13,17")
 
@@ -190,6 +193,61 @@ def test_a_socket_may_be_a_part_of_its_own(differences):
 
     assert differences(with_socket) == {("socket", "XU9", False)}
     assert differences(lambda text: swapped("XU9", "5", "6")(with_socket(text))) == {("added", "XU9", True)}
+
+
+def test_a_closed_solder_jumper_joins_its_nets_although_it_is_not_populated(differences):
+    def with_jumper(footprint):
+        def edit(text):
+            text = re.sub(r'\(node \(ref "R18"\) (\(pin "\d"\))', r'(node (ref "JP1") \1) \g<0>', text)
+            jumper = f'(comp (ref "JP1") (value "Jumper") (footprint "{footprint}") (property (name "dnp")))'
+            return text.replace("(components", f"(components {jumper}")
+
+        return differences(edit)
+
+    assert with_jumper("Jumper:SolderJumper-2_P1.3mm_Open_Pad1.0x1.5mm") == set()
+    assert with_jumper("Jumper:SolderJumper-2_P1.3mm_Bridged_Pad1.0x1.5mm") == {("added", "JP1", True)}
+
+
+@pytest.fixture(scope="module")
+def head_card():
+    """The components of a standalone board's card that has the regulator and the bar of LEDs."""
+    cards = assemble(build_circuit(amf.preset("standalone", [13, 17]))).cards.values()
+    return next(card for card in cards if any(part.article.value == "MCP1700" for part in card))
+
+
+def changes_circuit(components, edit):
+    text = kicad_netlist(components)
+    assert edit(text) != text
+    return any(found.matters for found in find_differences(components, parts_of(parse_tree(edit(text)))))
+
+
+@pytest.mark.parametrize(
+    ("exported", "edited", "matters"),
+    [
+        # By its datasheet, the MCP1700's input is pin 3 of the SOT-23, and pin 2 of the SOT-89.
+        (r'(?s)(value "MCP1700".*?)SOT-23', r"\1SOT-89-3", True),
+        (r'(?s)(value "MCP1700".*?)SOT-23', r"\1SOT-23_Handsoldering", False),
+        (r'(?s)(value "AO3401A".*?)SOT-23', r"\1TO-252-2", True),
+        ("R_0805_2012Metric", "R_1206_3216Metric", False),
+        ('value "MCP1700"', 'value "MCP1700-5V"', True),
+        ('value "250mA"', 'value "250mA 32V"', False),
+    ],
+)
+def test_another_pinout_or_regulator_changes_the_circuit(head_card, exported, edited, matters):
+    assert changes_circuit(head_card, lambda text: re.sub(exported, edited, text, count=1)) == matters
+
+
+def test_two_leds_of_a_bar_may_not_change_places(head_card):
+    bar = next(part.reference for part in head_card if part.article.value == "HDSP-4830")
+    assert changes_circuit(head_card, swapped(bar, "19", "20"))
+
+
+def test_many_harmless_edits_do_not_make_a_board_pass_for_one_of_its_cards(board, fab, tmp_path):
+    text = re.sub(r'\(ref "([A-Z]+)', r'(ref "\g<1>10', (fab / "board.net").read_text())
+    text = re.sub(r'(\(value "[\d.]+[kMnpu]?)"', r'\1 1%"', text)
+    (tmp_path / "edited.net").write_text(text)
+    edits = amf.check_against(board, tmp_path / "edited.net")
+    assert edits.passed and edits.built_as == "one board"
 
 
 def test_a_card_is_held_against_its_own_parts(board, tmp_path):

@@ -12,12 +12,20 @@ from analogmf.drawing.picture import shortened
 from analogmf.export.against.edits import Difference, Edits
 from analogmf.export.against.nets import Pairs, match_nets, other_ends
 from analogmf.export.against.sections import with_sections_as_found
-from analogmf.export.against.spellings import is_same_package, is_same_value, without_library, without_ratings
+from analogmf.export.against.spellings import (
+    is_same_package,
+    is_same_value,
+    joins_its_pads,
+    without_library,
+    without_ratings,
+)
 from analogmf.export.assembly import Component, assemble
 from analogmf.export.kicad.reading import FoundPart, read_parts
 from analogmf.export.kicad.syntax import net_title, stamp
 
 _LONGEST_TEXT_SHOWN = 100
+# Resistors, trimmers, capacitors, crystals, fuses, battery holders, connectors and test points.
+_ANY_PACKAGE = ("R", "RV", "C", "Y", "F", "BT", "J", "TP")
 
 
 def check_against(board: Board | str | Path, file: str | Path) -> Edits:
@@ -53,7 +61,9 @@ def check_against(board: Board | str | Path, file: str | Path) -> Edits:
         name: tuple(find_differences(components, found))
         for name, components in _ways_to_build(circuit).items()
     }
-    closest = min(differences, key=lambda name: len(differences[name]))
+    closest = min(
+        differences, key=lambda name: (_count_that_matter(differences[name]), len(differences[name]))
+    )
     return Edits(
         circuit=circuit,
         path=path,
@@ -84,7 +94,7 @@ def find_differences(components: Sequence[Component], found: Sequence[FoundPart]
     """Yield every way in which the parts of a KiCad file differ from the components that it should hold."""
     # Sockets have no pins of their own, and are in no KiCad file.
     wired = [component for component in components if component.pins]
-    populated = [part for part in found if part.is_populated]
+    populated = [part for part in found if part.is_populated or joins_its_pads(part.footprint)]
     pairs = pair_up(wired, populated)
     yield from _missing_and_added(wired, populated, pairs)
     for component, part in pairs:
@@ -191,7 +201,7 @@ def _part_differences(component: Component, part: FoundPart) -> Iterator[Differe
             matters=False,
         )
     is_right_as_typed = is_same_value(component, part.value)
-    if not is_right_as_typed and is_same_value(component, without_ratings(part.value)):
+    if not is_right_as_typed and is_same_value(component, without_ratings(component, part.value)):
         tolerance = f" {100 * article.tolerance:g}%" if article.tolerance else ""
         yield Difference("rating", name, article.value + tolerance, _shown(part.value), matters=False)
     elif not is_right_as_typed:
@@ -209,10 +219,19 @@ def _part_differences(component: Component, part: FoundPart) -> Iterator[Differe
             part=name,
             simulated=article.footprint,
             found=_shown(part.footprint or "no footprint"),
-            # Another package of an IC or an array may number its pins differently.
-            matters=(component.is_ic or any(section.section for section in component.parts))
-            and not is_same_package(article.footprint, part.footprint),
+            matters=joins_its_pads(part.footprint)
+            or not (_fits_any_package(component) or is_same_package(article.footprint, part.footprint)),
         )
+
+
+def _fits_any_package(component: Component) -> bool:
+    """Return whether a component's pad numbers mean the same in all its packages, as a resistor's or an LED's do.
+
+    Those of an IC, a regulator, a transistor, a switch, a dual diode or an array do not.
+    """
+    if component.prefix == "D":
+        return len(component.pins) == 2 and not any(part.section for part in component.parts)
+    return component.prefix in _ANY_PACKAGE
 
 
 def _connection_differences(pairs: Pairs) -> Iterator[Difference]:

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from analogmf.export.against.nets import Pairs, match_nets, other_ends
 from analogmf.export.kicad.syntax import net_title
+from analogmf.parts.led import LED_BAR
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,8 @@ def _like_sections(pairs: Pairs) -> list[list[_Section]]:
     groups: dict[Hashable, list[_Section]] = defaultdict(list)
     for index, (component, part) in enumerate(pairs):
         sections = component.parts[0].type.sections if component.parts else {}
-        if len(sections) < 2:
+        # A person tells the LEDs of a bar apart by their places, so those are not alike.
+        if len(sections) < 2 or component.article == LED_BAR.article:
             continue
         first, second, *_ = sections.values()
         own_pins = [pin for pin in first if first[pin] != second[pin]]

@@ -24,6 +24,7 @@ _RATING = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+_VOLTAGE = re.compile(r"\d\s*v", re.IGNORECASE)
 # The endings of KiCad's footprints that change the pads' shapes or add a socket, and keep the pads' numbers.
 _PAD_STYLE = re.compile(r"_(?:(?:SMD)?Socket|LongPads|SmallPads|Hand_?Solder(?:ing)?)", re.IGNORECASE)
 
@@ -40,9 +41,19 @@ def is_same_value(component: Component, text: str) -> bool:
     return text.strip().lower() in accepted
 
 
-def without_ratings(text: str) -> str:
-    """Take the ratings out of a part's value, so that "100n/50V X7R" gives "100n". Any other word stays."""
+def without_ratings(component: Component, text: str) -> str:
+    """Take the ratings out of a part's value, so that "100n/50V X7R" gives "100n". Any other word stays.
+
+    So does a voltage on a regulator, where it chooses another part.
+    """
+    if component.prefix == "U" and not component.is_ic and _VOLTAGE.search(text):
+        return text
     return _RATING.sub(" ", text).strip(_SEPARATORS)
+
+
+def joins_its_pads(footprint: str) -> bool:
+    """Tell whether a footprint's own copper joins its pads, populated or not, as a net tie's or a closed jumper's does."""
+    return bool(re.search("NetTie|Bridged", footprint, re.IGNORECASE))
 
 
 def without_library(footprint: str) -> str:
