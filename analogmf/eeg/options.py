@@ -45,6 +45,8 @@ def items_of(given: object) -> tuple[str, ...]:
         return ()
     if isinstance(given, str):
         given = given.split(",")
+    if hasattr(given, "ravel") and getattr(given, "ndim", 1) == 2 and 1 in getattr(given, "shape", ()):
+        given = given.ravel()  # scipy.io.loadmat gives a list as a row or a column.
     items = given if hasattr(given, "__iter__") else [given]
     return tuple(filter(None, (str(item).strip() for item in items)))
 

@@ -327,3 +327,10 @@ def test_opensignals_gives_its_eeg_sensors_in_volts(tmp_path):
         read_recording(opensignals(path, {"20:16": BITALINO}, np.delete(columns, [70, 71], axis=1)))
     with pytest.raises(InputError, match="has 6 columns, but its OpenSignals header lists 7"):
         read_recording(opensignals(path, {"20:16": BITALINO}, columns[:-1]))
+
+
+@pytest.mark.parametrize("chosen", [[7, 8], [1, 7, 8]])
+def test_the_numbers_of_columns_chosen_in_pandas_are_no_sample(chosen, tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(1000, 10, (300, 9)))[chosen]
+    frame.to_csv(tmp_path / "run.csv", index=False)
+    assert np.allclose(read_recording(tmp_path / "run.csv", 250).samples, frame.T)

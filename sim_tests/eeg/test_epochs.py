@@ -301,3 +301,8 @@ def test_what_fieldtrips_structure_leaves_open_is_asked_for(tmp_path):
     holds(load_dataset(path, EVENTS, onset_s=0.5))
     with pytest.raises(InputError, match="states 250 Hz, but its times give 100 Hz"):
         load_dataset(fieldtrip(path, fsample=250), EVENTS)
+
+
+def test_fieldtrips_time_zero_stays_at_its_sample_under_a_corrected_rate(tmp_path):
+    dataset = load_dataset(fieldtrip(tmp_path / "a.mat"), EVENTS, "0:0.4", rate_hz=2 * RATE)
+    assert dataset.trials[0].starts.tolist() == [50]

@@ -2,6 +2,7 @@
 
 import json
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -239,6 +240,50 @@ def test_fieldtrips_trial_definition_gives_the_onsets_of_its_continuous_structur
         read_recording(path, RATE, onset_samples="data.rows")
 
 
+def test_a_matrix_of_onsets_has_its_codes_in_the_chosen_column(tmp_path):
+    def read(name, **settings):
+        return marked(read_recording(tmp_path / "a.mat", onset_samples=name, **settings))
+
+    matrices = {"trl_left": [[51, 300, -50, 7, 2], [351, 600, -50, 7, 1]], "ev": [[101, 2, 30], [401, 1, 30]]}
+    savemat(tmp_path / "a.mat", {"x": noise(900, 2), "fs": RATE, **matrices})
+    assert read("trl_left", event_column=5) == read("ev", event_column=2) == [(100, "2"), (400, "1")]
+    with pytest.raises(InputError, match="columns 4 to 5 may each hold the codes"):
+        read("trl_left")
+
+
+def test_onsets_and_labels_may_be_a_row_or_a_column_as_loadmat_gives_them():
+    lists = {"onset_samples": np.array([[100, 400]]), "labels": np.array([[2], [1]])}
+    assert marked(read_recording(noise(900), RATE, **lists)) == [(100, "2"), (400, "1")]
+
+
+def test_mnes_events_count_from_its_own_first_sample(tmp_path):
+    raw = mne.io.RawArray(noise(1, 1200), mne.create_info(["Oz"], RATE, "eeg"), verbose=False)
+    raw.set_annotations(mne.Annotations([4, 7, 11], 0, ["a", "b", "a"])).crop(3)
+    events, _ = mne.events_from_annotations(raw, verbose=False)
+    np.save(tmp_path / "events.npy", events[:2])
+    assert marked(read_recording(raw, onset_samples=tmp_path / "events.npy")) == [(100, "1"), (400, "2")]
+    for onsets in (events[:, 0], [100, 400, 800]):
+        assert marked(read_recording(raw, onset_samples=onsets)) == [(100, "1"), (400, "1"), (800, "1")]
+    with pytest.raises(InputError, match="the number 300, and `onset_samples` may count from that or from 0"):
+        read_recording(raw, onset_samples=events[:2, 0])
+
+
+@pytest.mark.parametrize("samples", [noise(2, 50), EPOCHS], ids=["continuous", "epochs"])
+@pytest.mark.parametrize(
+    ("stated", "message"),
+    [
+        ({"rate": 60, "fs": RATE}, "rate = 60 and fs = 100"),
+        ({"fs": 500, "times": np.arange(50) / RATE}, r"states 500 Hz, but its times rise by 0\.01"),
+    ],
+)
+def test_an_array_file_that_contradicts_its_own_rate_is_refused(samples, stated, message, tmp_path):
+    savemat(tmp_path / "left.mat", {"eeg": samples, **stated})
+    settings = {"axes": "trials,electrodes,time"} if samples.ndim == 3 else {}
+    with pytest.raises(InputError, match=message):
+        load_dataset(tmp_path, "left*=10", "0:0.4", **settings)
+    assert load_dataset(tmp_path, "left*=10", "0:0.4", rate_hz=RATE, **settings).recordings[0].rate_hz == RATE
+
+
 @pytest.mark.parametrize(
     ("onsets", "message"),
     [
@@ -307,6 +352,43 @@ def test_numbers_within_a_tables_codes_do_not_make_spaces_its_delimiter(tmp_path
     events = "time,code\n71,stim 10 trial 1\n76,stim 12 trial 2\n"
     recording = stamped(tmp_path, "time", 70 + ELAPSED_S, events)
     assert marked(recording) == [(100, "stim 10 trial 1"), (600, "stim 12 trial 2")]
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "onset (samples),duration (samples),code\n150,300,a\n600,300,b\n",
+        "onset,duration,code\nsamples,s,-\n150,3,a\n600,3,b\n",
+        "onset,duration [samples],code\n1.5,300,a\n6,300,b\n",
+        "onset (min),duration (min),code\n0.025,0.05,a\n0.1,0.05,b\n",
+        "onset_ms,duration_ms,code\n1500,3000,a\n6000,3000,b\n",
+    ],
+)
+def test_onsets_and_durations_are_in_the_units_that_their_table_names(events, tmp_path):
+    recording = stamped(tmp_path, "time", ELAPSED_S, events)
+    assert marked(recording) == [(150, "a"), (600, "b")]
+    assert [event.duration_s for event in recording.events] == pytest.approx([3, 3])
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("onset_ms", 1000, 6000), ("onset (samples)", 100, 600), ("time", 91000, 96000)],
+)
+def test_a_duration_without_a_unit_is_refused_beside_onsets_that_are_not_seconds(
+    heading, first, second, tmp_path
+):
+    def read(duration):
+        events = f"{heading},duration,code\n{first},{duration},a\n{second},{duration},b\n"
+        return stamped(tmp_path, "time (ms)", 9e4 + 1e3 * ELAPSED_S, events)
+
+    assert marked(read(0)) == [(100, "a"), (600, "b")]
+    with pytest.raises(InputError, match=r"column duration of .* names no unit, and the onsets beside it"):
+        read(200)
+
+
+def test_a_recordings_time_may_be_in_minutes(tmp_path):
+    recording = stamped(tmp_path, "Time (min)", ELAPSED_S / 60, "onset,code\n1,a\n6,b\n")
+    assert recording.rate_hz == pytest.approx(RATE)
 
 
 def test_times_that_fit_two_clocks_or_none_are_refused(tmp_path):

@@ -17,7 +17,7 @@ from analogmf.eeg.epochs.cutting import Marking, cut_epochs
 from analogmf.eeg.epochs.epoch import Epoch
 from analogmf.eeg.epochs.layouts import EpochLayout, fits, implied_variables, layout_hint, layout_named
 from analogmf.eeg.epochs.options import AXES, EpochOptions
-from analogmf.eeg.formats.arrays import from_array
+from analogmf.eeg.formats.arrays import from_array, refuse_other_rate
 from analogmf.eeg.formats.trial_lists import (
     chosen_column,
     given_list,
@@ -218,6 +218,8 @@ def _end_to_end(
     order = sorted(axes, key=lambda axis: (axis != "electrodes", AXES.index(axis)))
     rows = array.transpose([axes.index(axis) for axis in order]).reshape(electrodes, -1)
     joined = from_array(rows, replace(options, marker_column="none"), name, metadata)
+    if not options.rate_hz:
+        refuse_other_rate(variable_like(other_variables, _TIMES), sizes["time"], joined.rate_hz, name)
     if names and len(names) != electrodes:
         joined = joined.with_notes(
             f"its {len(names)} electrodes' names are not used, since the array has {electrodes}."

@@ -114,7 +114,9 @@ def as_array(
         f"{prefix}trial": np.array(cuts),
         f"{prefix}fsample": np.array(rate_hz),
     }
-    onset_s = float(-first / rate_hz) + 0.0 if options.onset_s is None else options.onset_s
+    onset_s = (
+        float(-first / (options.rate_hz or rate_hz)) + 0.0 if options.onset_s is None else options.onset_s
+    )
     if not options.labels and f"{prefix}trialinfo" in fields:
         options = replace(options, labels=(f"{prefix}trialinfo",))
     return restated, replace(options, axes=_AXES, onset_s=onset_s), notes

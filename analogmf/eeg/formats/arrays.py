@@ -19,6 +19,7 @@ from analogmf.eeg.formats.variables import (
     beside_samples,
     electrode_names,
     is_numeric,
+    keys_like,
     variable_like,
     without,
 )
@@ -64,13 +65,12 @@ def from_array(
     """
     beside = beside or {}
     samples = _channels_by_time(source, name)
-    rate_variable = variable_like(beside, _RATE)
-    stated_hz = None
-    if is_numeric(rate_variable) and rate_variable.size == 1:
-        stated_hz = float(rate_variable.item())
+    stated_hz = _stated_rate_hz(beside, options, name)
     rate_hz = options.rate_hz or stated_hz
     if rate_hz is None:
         raise InputError(f"{name} states no sampling rate. Give `rate_hz`.")
+    if not options.rate_hz:
+        refuse_other_rate(variable_like(beside, _TIME), samples.shape[1], rate_hz, name)
     stated_names = _stated_names(source, without(beside, options.labels), len(samples))
     names = stated_names or [f"ch{row + 1}" for row in range(len(samples))]
     markers, marker_rows = _find_markers(samples, names, beside, options, name)
@@ -107,6 +107,52 @@ def from_array(
             "Leave that option out to use the file's rate."
         )
     return with_sequences(with_given_unit(recording, options), options, beside)
+
+
+def _stated_rate_hz(beside: Mapping[str, Any], options: ReadOptions, name: str) -> float | None:
+    """Return the sampling rate that a file's variables state, or None. Two in one structure must agree."""
+    keys = [key for key in keys_like(beside, _RATE) if is_numeric(beside[key]) and beside[key].size == 1]
+    if not keys:
+        return None
+    structure = keys[0].rpartition(".")[0]
+    rates_hz = {key: float(beside[key].item()) for key in keys if key.rpartition(".")[0] == structure}
+    if np.ptp(list(rates_hz.values())) > 1e-3 and not options.rate_hz:
+        stated = " and ".join(f"{key} = {rate_hz:g}" for key, rate_hz in rates_hz.items())
+        raise InputError(
+            f"{name} has {stated}, and each could be its sampling rate. Give the right one with `rate_hz`."
+        )
+    return rates_hz[keys[0]]
+
+
+def refuse_other_rate(times: np.ndarray, sample_count: int, rate_hz: float, name: str) -> None:
+    """Refuse a file whose stated sampling rate contradicts its samples' times, as after resampling.
+
+    Parameters
+    ----------
+    times : ndarray
+        The file's variable of times. It is judged only if it has a time for each sample, and rises evenly.
+    sample_count : int
+        The number of samples of the recording, or of one epoch.
+    rate_hz : float
+        The rate that the file states.
+    name : str
+        What the recording is called in messages.
+
+    Raises
+    ------
+    InputError
+        If the times count neither samples nor a usual unit of time at that rate, within 5 %.
+    """
+    if not is_numeric(times) or times.shape != (sample_count,) or sample_count < 2:
+        return
+    steps = np.diff(times.astype(float))
+    step = steps.mean()
+    is_even = step > 0 and np.allclose(steps, step, rtol=0.1, atol=0)
+    if is_even and not np.isclose(step * rate_hz, [1, 1e3, 1e6, 1e9, rate_hz], rtol=0.05).any():
+        raise InputError(
+            f"{name} states {rate_hz:g} Hz, but its times rise by {step:.4g} a sample, which fits that rate neither in "
+            "seconds nor in milliseconds. Give the right rate with `rate_hz`."
+        )
 
 
 def _clock(

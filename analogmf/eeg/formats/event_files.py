@@ -57,7 +57,7 @@ def with_file_events(
         `events_file` names the file, and `event_column` its column of codes. If `marker_column` is given,
         only a file named by `events_file` is used.
     first_sample : int
-        The number that MNE gives to the recording's first sample. MNE's event files use that numbering.
+        The number that MNE gives to the recording's first sample. MNE's events use that numbering.
     variables : mapping of str to ndarray, optional
         The other variables of the recording's file, which `onset_samples` and `labels` may name.
 
@@ -69,7 +69,7 @@ def with_file_events(
     if options.onset_samples:
         from analogmf.eeg.formats.onset_samples import with_onset_samples
 
-        return with_onset_samples(recording, options, variables or {})
+        return with_onset_samples(recording, options, variables or {}, first_sample)
     path = _find_events_file(recording, options)
     if path is None:
         return recording
@@ -134,7 +134,7 @@ def _mne_events(path: Path, recording: Recording, first_sample: int) -> _EventsA
 
 def _table_events(path: Path, recording: Recording, options: ReadOptions) -> _EventsAndNotes:
     """Read a table of onsets, codes and optional durations."""
-    from analogmf.eeg.formats.event_times import onset_column, read_onsets
+    from analogmf.eeg.formats.event_times import onset_column, read_durations_s, read_onsets
     from analogmf.eeg.tables.table import read_table
 
     table = read_table(path, encoding=options.encoding, decimal=options.decimal)
@@ -157,12 +157,9 @@ def _table_events(path: Path, recording: Recording, options: ReadOptions) -> _Ev
             f"{path} cannot be read as events: it needs a column of event codes, and its columns are "
             f"{listed(table.names)}. Name the column of codes with `event_column`, or another file with `events_file`."
         )
-    onsets_s, clock_notes = read_onsets(table, time_column, recording)
+    (onsets_s, unit_s), clock_notes = read_onsets(table, time_column, recording)
     notes = (*recording.with_notes(*clock_notes).notes, *table.notes)
-    durations_s = np.zeros(len(onsets_s))
-    if "duration" in names:
-        duration_column = names.index("duration")
-        durations_s = np.nan_to_num(table.numbers(duration_column)) * table.seconds_per_unit(duration_column)
+    durations_s = read_durations_s(table, unit_s, recording.rate_hz)
     events = tuple(
         Event(float(onset_s), code_text(code), float(duration_s))
         for onset_s, code, duration_s in zip(onsets_s, table.text(code_column), durations_s, strict=True)

@@ -48,8 +48,7 @@ def read_times(table: Table, column: int) -> tuple[Floats, float | None]:
         If a cell is neither empty nor a time.
     """
     if table.is_numeric(column):
-        unit_s = seconds_per(table.units[column]) or seconds_per(table.names[column])
-        return table.numbers(column), unit_s
+        return table.numbers(column), stated_unit_s(table, column)
     pieces_s: list[Floats] = []
     for piece in table.text_pieces(column):
         texts = pd.Series(piece, dtype=object)
@@ -68,6 +67,14 @@ def read_times(table: Table, column: int) -> tuple[Floats, float | None]:
     is_known = np.isfinite(times_s)
     times_s[is_known] = np.unwrap(times_s[is_known], period=DAY_S)
     return times_s, 1.0
+
+
+def stated_unit_s(table: Table, column: int) -> float | None:
+    """Return the seconds in the unit of time that a column's heading or units row names, or None if it names none."""
+    # Only as a unit does "min" mean minutes. As a heading it is a minimum.
+    if table.units[column].casefold() == "min":
+        return 60.0
+    return seconds_per(table.units[column]) or seconds_per(table.names[column])
 
 
 def _seconds_since_midnight(clock_fields: pd.DataFrame) -> Floats:
