@@ -133,6 +133,8 @@ LABEL_WRITERS = {
     "y.txt": lambda path: np.savetxt(path, CODES),
     "row.csv": lambda path: path.write_text("1,0,0,1,1,0\n"),
     "list.txt": lambda path: path.write_text(str(CODES)),
+    "printed.txt": lambda path: path.write_text(np.array2string(np.array(CODES), max_line_width=10)),
+    "repr.txt": lambda path: path.write_text(np.array_repr(np.array(CODES, np.int8), max_line_width=20)),
     "series.csv": lambda path: pd.Series(CODES).to_csv(path),
     "frame.csv": lambda path: pd.DataFrame({"rt": noise(6), "Label": CODES}).to_csv(path, sep=";"),
     "untimed.csv": lambda path: pd.DataFrame({"label": CODES, "rt": ["late", *noise(5)]}).to_csv(path),
@@ -188,6 +190,9 @@ def test_a_file_of_labels_that_does_not_fit_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="column 1 has 1; column 2 has 1, 0"):
         load("y.npy")
     assert shown_hz(load("y.npy", event_column=2)) == SHOWN_HZ
+    (tmp_path / "wrapped.txt").write_text("1 0 0 1\n1 0\n")
+    with pytest.raises(InputError, match="differ in length"):
+        load("wrapped.txt")
     np.save(tmp_path / "hot.npy", np.eye(2)[CODES])
     with pytest.raises(InputError, match="one-hot"):
         load("hot.npy")

@@ -196,6 +196,13 @@ def test_what_is_left_out_or_read_otherwise_elsewhere_gets_a_note(load, body, ou
     assert any(words in note for note in load(body, outside).family.notes)
 
 
+def test_a_circuit_whose_only_ground_is_no_pin_gets_a_note(load):
+    body = "R1 Oz GNDA 1k\nE1 out_13 GNDA Oz GNDA 2"
+    [note] = load(body, start="").family.notes
+    assert "line 3: GNDA is named like ground, but is no pin" in note
+    assert not load(body, start="", pins="Oz out_13 GNDA").family.notes
+
+
 def test_a_plain_circuit_gets_no_note(load):
     assert not load("B1 x 0 V=V(b)**2 + abs(V(b))**3 + 10**V(a) + V(a)^2", ".tran 1\n.end").family.notes
 
@@ -210,6 +217,14 @@ DOUBLING = "\n".join(f".func f{level + 1}(x) {{f{level}(x) + f{level}(x)}}" for 
         ("X1 a out_17 open", ".subckt open p n\nR1 p 0 1\n.ends", "out_17", "its pin out_17"),
         ("R1 vref 0 1k", "", "VREF", "line 2: the pin VREF is named like a supply"),
         ("R1 v15 p15 1k", "", "V15 P15", "the pin V15 is named like a supply"),
+        (
+            "V1 vcc 0 5 Rser=1",
+            "",
+            "VCC",
+            "the pin VCC gets a supply from outside, and another from V1 on line 7",
+        ),
+        ("V1 agnd -5V 5", "", "-5V AGND", "the pin -5V gets a supply from outside"),
+        ("C1 a 0 C={1u*V(a)} IC=1", "", "", "line 7: IC= is not supported on a part whose value varies"),
         ("R1 +batt 0 1k", "", "+BATT", "named like a supply"),
         ("B1 x 0 V=V(typo)", "", "", "line 7: nothing .* node TYPO"),
         (".ic V(typo)=1", "", "", "line 7: nothing .* node TYPO"),

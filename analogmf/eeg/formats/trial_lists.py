@@ -35,6 +35,8 @@ _SUFFIXES = (*ARRAY_SUFFIXES, *TABLE_SUFFIXES)
 _MAX_BYTES = 16 * 1024**2
 # What a file's name may call the samples, where that of their labels has "y" or "labels".
 _SAMPLES_WORDS = "x|data|eeg|epochs"
+# A list as NumPy prints it, over any number of lines: "[1 2]", or "array([1, 2], dtype=int8)".
+_PRINTED_ARRAY = re.compile(r"(?:array\()?\[([^\[\]]*)\](?:(?:,\s*dtype=\S+)?\))?")
 # If a code occurs this often, a word above it that occurs only once is taken for a heading.
 _OFTEN = 3
 # The usual names of the variable or column that holds each option's list.
@@ -156,6 +158,8 @@ def _find_file(word: str, path: Path | None) -> Path | None:
 def _text_list(file: Path, usual_names: str, column: str | None, options: ReadOptions) -> list[str]:
     """Return the cells of a text file's only row, or of its column `column`, or else of the one that holds the list."""
     headings, rows = _headings_and_body(_text_rows(file, options), usual_names)
+    if len(rows) > 1 and len(rows[0]) > len(headings):
+        raise InputError(f"The rows of {file} differ in length. Write its list in one row or in one column.")
     if len(rows) == 1 and not column:
         return list(filter(None, rows[0]))
     columns = [[row[index] if index < len(row) else "" for row in rows] for index in range(len(headings))]
@@ -183,6 +187,8 @@ def _text_list(file: Path, usual_names: str, column: str | None, options: ReadOp
 def _text_rows(file: Path, options: ReadOptions) -> list[list[str]]:
     """Split the lines of a text file into cells, without blank lines, comments and a list's brackets and quotes."""
     text = "".join(read_pieces(file, max_bytes=_MAX_BYTES, encoding=options.encoding))
+    if printed := _PRINTED_ARRAY.fullmatch(text.strip()):
+        text = " ".join(printed[1].split())
     lines = [
         line.strip(" []") for line in text.split("\n") if not (COMMENT.match(line) or line.startswith("sep="))
     ]
@@ -217,7 +223,8 @@ def _is_above_list(rows: Sequence[list[str]], usual_names: str) -> bool:
     """
     first, *below = rows
     if len(first) != len(below[-1]):
-        return True
+        # Several numbers are no title. They are part of a list that runs over more than one line.
+        return len(first) == 1 or not all(map(is_value, first))
     if len(first) > 1 and not first[0] and below[0][0]:  # pandas gives its index no heading.
         return True
     for index, cell in enumerate(first):

@@ -124,6 +124,8 @@ class Extract:
         The subcircuit's name in the deck. It has the same pins as in the file.
     lines : list of str
         The translated subcircuits, each after those that it uses.
+    own_nodes : dict of str to int
+        Each node that the subcircuit itself uses, and the line on which it first does.
     used_pins, connected_pins : set of str
         Its pins that any line names, and those at the terminal of an element.
     undriven_nodes : dict of str to int
@@ -149,6 +151,7 @@ class Extract:
                 f"{path} nests its subcircuits or parameters too deeply to be read. Flatten the model."
             ) from None
         self.name = whole.name
+        self.own_nodes = self._add(subcircuit).scope.used
         self.used_pins = whole.scope.used.keys() & subcircuit.pins
         self.connected_pins = whole.scope.connected.intersection(subcircuit.pins)
 

@@ -52,6 +52,8 @@ def passive(scope: Scope, element: Element) -> list[str]:
             scope.note(
                 "IC= was left out. As in plain ngspice, a maker's model starts from its operating point."
             )
+        elif varies(value):
+            raise Unsupported("IC= is not supported on a part whose value varies. Set its node with .IC")
         else:
             # This comes last on the line, where `from_operating_point` finds a capacitor's.
             initial = [f"ic={start}"]

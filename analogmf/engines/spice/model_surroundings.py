@@ -130,7 +130,8 @@ def surroundings(top: Scope, subcircuit: Subcircuit, shared: set[str]) -> list[S
         # A deck's first line is its title.
         if statement not in joined and statement.line > 1 and top.file.is_circuit:
             top.note(
-                f"what stands outside {shown(subcircuit.name)} is taken for a test bench, and was left out."
+                f"what stands outside {shown(subcircuit.name)} is taken for a test bench, and was left out, with "
+                "any supply and parameters that it gives."
             )
     return sorted([*taken, *joined], key=lambda statement: statement.line)
 

@@ -13,12 +13,20 @@ from analogmf.core.settings import NONE
 from analogmf.engines.spice.deck import number
 from analogmf.engines.spice.model_expressions import spice_number
 from analogmf.engines.spice.model_extract import Extract, only, outermost
-from analogmf.engines.spice.model_library import Subcircuit, read_library, shown, split_assignments
+from analogmf.engines.spice.model_library import (
+    Subcircuit,
+    read_library,
+    shown,
+    split_assignments,
+    split_words,
+)
+from analogmf.engines.spice.model_scope import GROUND_NAMES
 from analogmf.families.own_circuit.description import FAMILY_NAME, SUBCIRCUIT, own_family, wrapper_pins
 from analogmf.families.own_circuit.pins import (
     EXAMPLE,
     Pins,
     is_generic_input,
+    is_ground_name,
     is_input_name,
     is_rail_name,
     label_of,
@@ -66,6 +74,7 @@ def load_circuit(path: str | Path) -> Board:
     extract = Extract(path, subcircuit, "own", is_circuit=True)
     with _naming_line(path, subcircuit):
         _check_outputs(pins, extract)
+        _check_rails(subcircuit, pins)
     model = "\n".join([*_wrapper_lines(subcircuit, extract.name, pins), *extract.lines])
     notes = [*extract.notes, *_wiring_notes(path, subcircuit, pins, extract)]
     family = own_family(model, len(pins.inputs), targets, bool(pins.indicators), notes)
@@ -120,6 +129,19 @@ def _check_outputs(pins: Pins, extract: Extract) -> None:
             )
 
 
+def _check_rails(subcircuit: Subcircuit, pins: Pins) -> None:
+    """Refuse a voltage source between ground and a pin that is given its voltage from outside."""
+    supplied = {*pins.stated_v, *(pin for pin in pins.rails if not is_ground_name(pin))}
+    grounds = {*GROUND_NAMES, *filter(is_ground_name, pins.rails)}
+    for statement in subcircuit.body:
+        nodes = set(split_words(statement.text)[1:3])
+        if statement.keyword.startswith("v") and nodes & supplied and nodes & grounds:
+            raise InputError(
+                f"the pin {shown(min(nodes & supplied))} gets a supply from outside, and another from "
+                f"{shown(statement.keyword)} on line {statement.line}. Remove either the pin or that source."
+            )
+
+
 def _wiring_notes(path: Path, subcircuit: Subcircuit, pins: Pins, extract: Extract) -> Iterator[str]:
     """Yield a note on each pin or rail that is probably not wired as its author meant."""
     heading = f"{path.name}, line {subcircuit.line}"
@@ -131,8 +153,16 @@ def _wiring_notes(path: Path, subcircuit: Subcircuit, pins: Pins, extract: Extra
                 f"{heading}: the pin {shown(pin)} is taken for an electrode. "
                 "If it is a rail, name it vp, vn, gnd or by its voltage, as in +2.5V."
             )
+    grounds = {node: line for node, line in extract.own_nodes.items() if is_ground_name(node)}
+    is_grounded = grounds.keys() & {*GROUND_NAMES, *pins.rails}
+    if grounds and not is_grounded:
+        node, line = min(grounds.items())
+        yield (
+            f"{path.name}, line {line}: {shown(node)} is named like ground, but is no pin, so nothing ties it to the "
+            "ground from which the pins are measured. Add it to the pins, or call it 0."
+        )
     for node, line in extract.undriven_nodes.items():
-        if is_rail_name(node):
+        if is_rail_name(node) and (is_grounded or node not in grounds):
             yield (
                 f"{path.name}, line {line}: {shown(node)} is named like a rail, but is no pin and has no source. "
                 "If it is a rail, add it to the pins."

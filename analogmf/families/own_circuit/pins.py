@@ -127,6 +127,11 @@ def is_rail_name(node: str) -> bool:
     return label_of(node) not in ("vp", "vn") and (_rail_net(node) is not None or _stated_v(node) is not None)
 
 
+def is_ground_name(node: str) -> bool:
+    """Return whether a node is named as a ground is, such as "0", "gnd" or "agnd"."""
+    return _rail_net(node) == "0"
+
+
 def _rail_net(name: str) -> str | None:
     return next((net for net, pattern in _RAILS.items() if pattern.fullmatch(label_of(name))), None)
 
