@@ -208,6 +208,8 @@ def test_a_file_of_labels_that_does_not_fit_is_refused(tmp_path, monkeypatch):
         load("y.npy")
     with pytest.raises(InputError, match=r"6 trials, and labels of shape \(5,\)"):
         load("./y.npy")
+    with pytest.raises(InputError, match="Their lengths are 5 for the trials"):
+        load_dataset(tmp_path / "X.npy", "0=10,1=12", rate_hz=RATE, labels="./y.npy")
 
 
 def test_onset_samples_count_from_one_in_matlab_and_from_zero_in_numpy(tmp_path):

@@ -113,6 +113,7 @@ DECAYED = 2 / math.e
         ("V1 out_13 0 {int(-2.7) + round(2.5) + hypot(3, 4) + u(1) + uramp(-1) + max({1}, 0)}", "", 8),
         (".param twice(x) = {2*x}\n.func one() {1}\nV1 out_13 0 {twice(1 + one())}", "", 4),
         (".param x=2\nV1 out_13 0 {3*-x + 8*2**-x - -abs(x) + 1/-(x) + 2*-x**2}", "", -10.5),
+        ("B1 out_13 0 V=2*--3 + 4*-V(b)**2", "", -10),
         # The currents of elements that are written as others
         ("E1 x 0 value={2*V(a)}\nR1 x 0 1k\nB1 out_13 0 V=1k*I(E1)", "", -2),
         ("B1 x 0 V=2\nR1 x 0 1k\nH1 out_13 0 B1 1k", "", -2),

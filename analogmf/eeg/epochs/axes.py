@@ -65,8 +65,10 @@ def axes_of(
     if len(possible) == 1:
         return possible[0]
     if not possible:
+        counts = [f"{stated[axis]} for the {axis}" for axis in _AXES_BY_COUNT[len(shape)] if axis in stated]
+        found = f" Their lengths are {' and '.join(counts)}." if counts else ""
         raise InputError(
-            f"{name} has shape {shape}, and its labels or electrode names fit no order of the axes. {_ADVICE}"
+            f"{name} has shape {shape}, and its labels or electrode names fit no order of the axes.{found} {_ADVICE}"
         )
     # An example of a whole order would be copied, and a wrong order gives plausible results.
     decided = [

@@ -396,8 +396,8 @@ def _with_signs_bracketed(pieces: list[str]) -> list[str]:
     """
     pieces = list(pieces)
     for index in reversed(range(1, len(pieces))):
-        follows_operator = not re.search(r"[\w)]$", pieces[index - 1])
-        if pieces[index] in ("+", "-") and follows_operator and spice_number(pieces[index + 1]) is None:
+        is_sign = pieces[index] in ("+", "-") and not re.search(r"[\w)]$", pieces[index - 1])
+        if is_sign and pieces[index + 1] not in _UNARY_OPERATORS and spice_number(pieces[index + 1]) is None:
             end = index + 2
             while pieces[end : end + 1] == ["**"]:
                 end += 3 if pieces[end + 1] in _UNARY_OPERATORS else 2

@@ -52,7 +52,7 @@ def without_ratings(component: Component, text: str) -> str:
 
 
 def joins_its_pads(footprint: str) -> bool:
-    """Tell whether a footprint's own copper joins its pads, populated or not, as a net tie's or a closed jumper's does."""
+    """Tell whether a footprint's own copper joins its pads, as that of a net tie or a closed solder jumper does."""
     return bool(re.search("NetTie|Bridged", footprint, re.IGNORECASE))
 
 
