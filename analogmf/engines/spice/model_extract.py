@@ -124,6 +124,8 @@ class Extract:
         The subcircuit's name in the deck. It has the same pins as in the file.
     lines : list of str
         The translated subcircuits, each after those that it uses.
+    own_nodes : dict of str to int
+        Each node that the subcircuit itself uses, and the line on which it first does.
     used_pins, connected_pins : set of str
         Its pins that any line names, and those at the terminal of an element.
     undriven_nodes : dict of str to int
@@ -149,6 +151,7 @@ class Extract:
                 f"{path} nests its subcircuits or parameters too deeply to be read. Flatten the model."
             ) from None
         self.name = whole.name
+        self.own_nodes = self._add(subcircuit).scope.used
         self.used_pins = whole.scope.used.keys() & subcircuit.pins
         self.connected_pins = whole.scope.connected.intersection(subcircuit.pins)
 
@@ -227,6 +230,7 @@ class Extract:
         body = []
         instances = []
         element_lines: dict[str, int] = {}
+        written_as: dict[str, str] = {}
         for statement in statements:
             scope.line = statement.line
             name, _, rest = statement.text.partition(" ")
@@ -237,14 +241,20 @@ class Extract:
             if name.startswith("x"):
                 words, assignments = split_parameters(rest)
                 called = self._add(self._find(scope.subcircuit, words))
-                given = split_assignments(assignments)[1]
+                stray, given = split_assignments(assignments)
+                if stray:
+                    raise Unsupported(f"{shown(stray)!r} cannot be read as parameters, such as GAIN=2")
                 body.append(self._instance_line(scope, element_name(name), words[:-1], called, given))
                 instances.append(called)
-            else:
-                body += translate(scope, statement)
+            elif lines := translate(scope, statement):
+                body += lines
+                written_as[element_name(name)] = lines[0].partition(" ")[0]
         for name, line in scope.sensed_elements.items():
             if name not in element_lines:
                 raise Unsupported(f"this subcircuit has no element {shown(name)}", line)
+        if scope.sensed_elements:
+            # An element whose current is read may have become one of another type, as an E with an expression does.
+            body = [re.sub(r"\w+", lambda word: written_as.get(word[0], word[0]), line) for line in body]
         return body, instances
 
     def _instance_line(
