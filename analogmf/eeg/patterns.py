@@ -13,8 +13,10 @@ from functools import lru_cache
 
 from analogmf.core.errors import InputError
 
-_START_OF_NUMBER = r"(?<!\d)(?<!\d\.)0*"
-_END_OF_NUMBER = r"(?:\.0+)?(?!\.?\d)"
+# File names also spell 7.5 as 7,5 or 7p5.
+_DECIMAL_MARK = "[.,p]"
+_START_OF_NUMBER = rf"(?<!\d)(?<!\d{_DECIMAL_MARK})0*"
+_END_OF_NUMBER = rf"(?:{_DECIMAL_MARK}0+)?(?!{_DECIMAL_MARK}?\d)"
 
 
 def is_pattern(code: object) -> bool:
