@@ -76,24 +76,12 @@ _PRESET = {
     "limits.false_signal": "10%",
     "limits.crosstalk": NONE,
     "limits.detection_time": NONE,
-    # The routed boards have up to 8 pF on an op-amp's input. The inverters and the rectifier then need smaller
-    # resistors to keep their phase margins. Their gains and time constants are those of the stages' defaults.
+    # This covers the routed board. The inverters then need smaller resistors to keep their phase margin.
     "layout.stray": "10p",
     "band.r_inverter": "7.5k",
-    "noise_level.r_in": "68.1k",
-    "noise_level.r_half_wave": "34k",
-    "noise_level.r_feedback": "1.02M",
-    "noise_level.c_quick": "220n",
 }
 # A stored board file that leaves these keys out describes the board with these values.
-_WHEN_LEFT_OUT = {
-    "layout.stray": "5p",
-    "band.r_inverter": "10k",
-    "noise_level.r_in": "100k",
-    "noise_level.r_half_wave": "49.9k",
-    "noise_level.r_feedback": "1.5M",
-    "noise_level.c_quick": "150n",
-}
+_WHEN_LEFT_OUT = {"layout.stray": "5p", "band.r_inverter": "10k"}
 # A matched filter for a sequence is broadband, so quantising it costs more accuracy unless the steps are short.
 # They take no more memory.
 SEQUENCE_DEFAULTS = {"cycle.rate": 2048}

@@ -136,11 +136,11 @@ class NoiseLevel(Stage):
             shape="list",
         ),
         resistor(
-            "r_in", "100k", "the rectifier's input and feedback resistors, and the one that bypasses it"
+            "r_in", "68.1k", "the rectifier's input and feedback resistors, and the one that bypasses it"
         ),
-        resistor("r_half_wave", "49.9k", "from the rectifier into the average; half of r_in"),
-        resistor("r_feedback", "1.5M", "sets the gain, r_feedback/r_in"),
-        capacitor("c_quick", "150n", "with r_feedback, sets the quick average's time constant"),
+        resistor("r_half_wave", "34k", "from the rectifier into the average; half of r_in"),
+        resistor("r_feedback", "1.02M", "sets the gain, r_feedback/r_in"),
+        capacitor("c_quick", "220n", "with r_feedback, sets the quick average's time constant"),
         resistor("r_slow", "1.78M", "with c_slow, sets the slow average's time constant"),
         capacitor("c_slow", "1u", "holds the slow average, a film type"),
         resistor("r_top", "30.1k", "with r_bottom, divides the quick average down"),

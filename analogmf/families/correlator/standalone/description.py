@@ -87,6 +87,8 @@ _PRESET = {
     "integrator.r_in": "33k",
     "noise_level.r_in": "51k",
     "noise_level.r_half_wave": "25.5k",
+    "noise_level.r_feedback": "1.5M",
+    "noise_level.c_quick": "150n",
     "limits.false_light_margin": 0.01,
     "limits.false_signal": "10%",
     "limits.crosstalk": NONE,
