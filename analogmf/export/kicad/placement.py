@@ -47,7 +47,7 @@ class _Proportions(NamedTuple):
 
 _THROUGH_HOLE = _Proportions(fill=0.64, relative_height=0.9)
 # Surface mounting needs more free room, for vias.
-_SURFACE_MOUNT = _Proportions(fill=0.55, relative_height=0.8)
+_SURFACE_MOUNT = _Proportions(fill=0.45, relative_height=0.8)
 
 
 class _Candidate(NamedTuple):
@@ -259,18 +259,21 @@ class _Floor:
     def _placing_order(self, slot: Slot) -> tuple[int, int]:
         """Return the key that orders parts for placing. Within each group the largest comes first.
 
-        The LEDs, their resistors and the ICs that every channel has come first, because they need the same room in all
-        strips. Then the op-amps and the parts on their inputs take their places before another IC comes between them.
+        The LEDs, their resistors and the ICs come first, while there is room for them near their stages. Of the ICs and
+        of the other parts, those that every channel has go before the rest, because they need the same room in all
+        strips. Within either kind, the parts on an op-amp's input go first.
         """
         is_ic = bool(slot.decoupling)
         is_sensitive = self._card.is_sensitive(slot)
+        is_in_strips = NO_STRIP not in slot.members
         groups = [
             slot.is_led,
-            self._card.carries_led_current(slot) and NO_STRIP not in slot.members,
-            is_ic and NO_STRIP not in slot.members,
-            is_ic and is_sensitive,
-            is_sensitive,
+            self._card.carries_led_current(slot) and is_in_strips,
+            is_ic and is_in_strips,
             is_ic,
+            is_in_strips and is_sensitive,
+            is_in_strips,
+            is_sensitive,
             True,
         ]
         return groups.index(True), -self._slot_areas[slot] * self._copies(slot)
