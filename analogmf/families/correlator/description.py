@@ -76,8 +76,8 @@ _PRESET = {
     "limits.false_signal": "10%",
     "limits.crosstalk": NONE,
     "limits.detection_time": NONE,
-    # This covers the routed board. The inverters then need smaller resistors to keep their phase margin.
-    "layout.stray": "10p",
+    # This covers the routed boards. The inverters then need smaller resistors to keep their phase margin.
+    "layout.stray": "11p",
     "band.r_inverter": "7.5k",
 }
 # A stored board file that leaves these keys out describes the board with these values.

@@ -77,7 +77,7 @@ def test_every_preset_passes_with_a_nanofarad_on_each_output(session, name, chan
 def test_the_correlator_is_stable_with_the_stray_of_its_routed_board(session, pacing):
     board = amf.preset("correlator").replace({"selector.pacing": pacing})
     # The most that routing has put on an op-amp's input, which was on the self-paced board.
-    assert board.get("layout.stray") >= 7.8e-12
+    assert board.get("layout.stray") > 10e-12
     assert min(margins(session, board).values()) >= 45
 
 
