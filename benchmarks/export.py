@@ -28,7 +28,7 @@ def worst_differences(board, folder):
     simulated = np.array([channel.output_v[-1] for channel in traces.channels])
     volts = abs(simulated - [float(printed[f"{hz:g}"]) for hz in board.frequencies])
     # A correlator's other outputs may end anywhere near zero.
-    return volts.max(), (volts / (abs(simulated).max() if board.cycle else abs(simulated))).max()
+    return volts.max(), (volts / (abs(simulated).max() if board.loop_s else abs(simulated))).max()
 
 
 def render(pdf, page, dots_an_inch, name):
@@ -54,7 +54,7 @@ def measure(name, folder):
     return [
         *(f"`{name}`", result["parts"], len(result["sheets"]), f"{supply['power_w']:.3g} W"),
         f"{supply['peak_positive_a']:.2f} A"
-        + f", {supply['peak_negative_a']:.2f} A" * (name != "correlator"),
+        + f", {supply['peak_negative_a']:.2f} A" * (not amf.preset(name).loop_s),
         *(f"{right - left:.0f} × {bottom - top:.0f} mm", f"{real_kicad.unrouted_share(board):.2f}"),
     ]
 
@@ -66,7 +66,7 @@ def main():
             sizes.append(measure(name, Path(folder)))
             volts, share = worst_differences(amf.preset(name), folder)
         figure = f"`{name}`: board.cir against `simulate`, worst of eight outputs"
-        figure += ", over the highest" * (name == "correlator")
+        figure += ", over the highest" * bool(amf.preset(name).loop_s)
         agreement.append(
             against_target(figure, f"{share:.2%} ({1e3 * volts:.2g} mV at most)", "1 %", share <= 0.01)
         )
