@@ -159,7 +159,7 @@ def test_so_does_every_value_of_a_self_paced_correlator():
     listed = {(key, factor) for preset, key, factor in (*HARMLESS, *UNSTABLE) if preset == "correlator"}
     # A comparator has no loop that a cable could upset, so this resistor only guards against a shorted header.
     listed.add(("bad_signal.r_series", 1e-3))
-    assert baseline.unnoticed(keys) <= listed
+    assert baseline.unnoticed(keys) == listed
 
 
 def test_so_does_every_value_that_no_preset_populates():
