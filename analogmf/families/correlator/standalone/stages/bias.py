@@ -109,7 +109,9 @@ class BiasDrive(Stage):
     def _output_v(self) -> tuple[Number, Number]:
         """Return the DC volts at the op-amp's output, and the complex amplitude of the hum that it would give."""
         loop = BodyLoop(self.graph)
-        return loop.resting_v()[1], loop.hum_v(self.setting("scalp.mains"))[1]
+        _, resting_v = loop.resting_v
+        _, hum_v = loop.hum_v(self.setting("scalp.mains"))
+        return resting_v, hum_v
 
     @staticmethod
     def draw(whole: Canvas) -> None:

@@ -5,9 +5,11 @@
                    └───────── bias electrode ◄── protection ◄──────── bias drive ◄───────┘
 
 ngspice solves this circuit as it stands. The other engines cannot follow a loop, so `BodyLoop` solves it beforehand for
-what does not depend on the EEG: each input's DC level and its hum. That holds while no amplifier clips.
+what does not depend on the EEG: each input's DC level and its hum. That holds while no electrode's amplifier clips,
+and only roughly once the bias drive does.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +97,7 @@ def offsets_v(board: Description) -> Floats:
 
 
 def with_hum(signal: Signal, board: Description, amplitude_v: Number) -> Signal:
-    """Add hum of one of the complex amplitudes of `BodyLoop.hum_v` to a signal."""
+    """Add a sine at the mains frequency to a signal. `amplitude_v` is its complex amplitude, from `BodyLoop.hum_v`."""
     if not board.get("scalp.mains_current"):
         return signal
     # In ngspice the mains current is a sine.
@@ -177,8 +179,9 @@ class BodyLoop:
         """
         return np.array([1 - 1 / path.gain for path in self._paths(frequencies_hz)])
 
+    @cached_property
     def resting_v(self) -> tuple[list[Number], Number]:
-        """Return the DC volts from the common at each amplifier's input, and those at the bias drive's output."""
+        """The DC volts from the common at each amplifier's input, and those at the bias drive's output."""
         drive = self._drive
         paths = [_Path(*map(np.real, path)) for path in self._paths(0.0)]
         offsets = offsets_v(self._board)
@@ -222,7 +225,7 @@ class BodyLoop:
         body_v = np.sqrt(2) * self._board.get("scalp.mains_current") / siemens / (1 + loop_gain)
         drive_v = -loop_gain * body_v / drive_to_body
 
-        _, resting_drive_v = self.resting_v()
+        _, resting_drive_v = self.resting_v
         unlimited_v = resting_drive_v + np.real(drive_v * np.exp(2j * np.pi * CYCLES))
         cut_off_v = unlimited_v - clamp(unlimited_v, *self._drive.swing())
         body_v = body_v - drive_to_body * squeezed(phasors(cut_off_v)[1])

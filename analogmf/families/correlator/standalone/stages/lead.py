@@ -49,7 +49,7 @@ class LeadProtection(Stage):
     def behaviour(self, scalp: Signal) -> Signal:
         """Return the amplifier's input: the EEG, on the DC level and with the hum that `BodyLoop` works out."""
         loop = BodyLoop(self.graph)
-        inputs_v, _ = loop.resting_v()
+        inputs_v, _ = loop.resting_v
         hum_v, _ = loop.hum_v(self.setting("scalp.mains"))
         eeg = loop.lead_gains()[self.row] * scalp
         return with_hum(eeg, self.graph.board, hum_v[self.row]) + inputs_v[self.row]
