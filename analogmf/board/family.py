@@ -135,7 +135,8 @@ class Family:
     sequence_defaults : mapping
         The settings whose defaults differ on a board with sequences, as `Board.replace` takes them.
     when_left_out : mapping
-        By key, the value for a board file that leaves it out, where a preset has changed since such files were stored.
+        The earlier values of settings that a preset has changed since a release, by key. A board file that leaves such
+        a key out gets the earlier value, so that stored files keep their meaning.
     takes_scalp_volts : bool
         Whether the electrodes plug into the board itself, with no bio-amplifier in front of it. It then has a `body`.
     is_black_box : bool

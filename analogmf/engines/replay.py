@@ -476,7 +476,7 @@ def _stacks(
     """Batch consecutive inputs of one shape and the same read-out instants, to be simulated side by side.
 
     It yields each batch of up to `most` inputs as one `Stimulus`, with the first of the `runs` that went into it.
-    `is_padded` is as for `alike`.
+    `is_padded` says that the engine pads every batch to `most` inputs, so that a smaller one would save nothing.
     """
     stimuli = [run.feed.stimulus for run in runs]
     for rows in alike(stimuli, [run.at_s.tobytes() for run in runs], most, is_padded=is_padded):

@@ -16,8 +16,8 @@ from analogmf.workbench.thinning import lit_spans
 CLOSE_OUTPUTS = 0.02
 # An output that creeps over its threshold can cross it one ripple earlier in one run than in the other.
 _SWITCHING_SLACK_S = 0.1
-# A self-paced board's outputs idle near zero, where an error matters only beside the threshold. So they count as at
-# least this share of it. The error that then passes, 1 % of the threshold, moves the false selections by about a third.
+# A self-paced board's outputs idle near zero, where an error matters only beside the threshold. So an error is
+# measured against at least this share of the threshold, and passes up to 1 % of the whole threshold.
 _LEAST_SHARE_OF_THRESHOLD = 0.5
 
 

@@ -113,7 +113,7 @@ class TrialSet:
         return int(np.argmax(self.shown >= 0)) if len(self.runs) == len(self.shown) else 0
 
     def without_input_notes(self) -> "TrialSet":
-        """Return the same trials, without the notes on their level and their hum, which advise on recordings."""
+        """Return the same trials, without the notes on the input's level and hum, whose advice is for real EEG."""
         runs = []
         for run in self.runs:
             feed = Feed(replace(run.playback.feed.stimulus, notes=()))

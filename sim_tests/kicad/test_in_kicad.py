@@ -119,7 +119,7 @@ def test_kicad_finds_no_fault_and_reads_the_simulated_circuit(make, split, tmp_p
         if board.name == NAME:
             assert found["title"] == NAME.translate(str.maketrans("{}", "()"))
         elif project.stem == "board" and make is not with_arrays:
-            # The third holds for the presets. Arrays on a board of five channels, which none has, give 0.35.
+            # Only the presets must be under a third. The five-channel board with arrays misses that, at 0.35.
             assert real_kicad.unrouted_share(found) < 1 / 3
     assert wanted_values == {}
 
